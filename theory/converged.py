@@ -1,0 +1,72 @@
+"""The Chapman–Enskog solution of the Boltzmann equation without the Sonine truncation."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from theory.galerkin import Grid, Resolution, basis
+from theory.inputs import Array, NoTheoryError, checked_alpha
+from theory.linear_response import heat_coefficients, shear_viscosity
+from theory.reference_state import solve_reference_state
+from theory.thermostats import Thermostat, thermostat_named
+
+QUANTITIES = ("a2", "a3", "zeta", "eta", "kappa", "mu")
+#: Newton's method finds the tail only from nearby, so the basis grows one function at a time.
+LADDER = [Resolution(functions, 32, 24, 16) for functions in (3, 4, 5, 6)]
+COARSE = Resolution(functions=7, axial_nodes=40, partner_nodes=30, transverse_nodes=20)
+FINE = Resolution(functions=8, axial_nodes=52, partner_nodes=40, transverse_nodes=26)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BoltzmannSolution:
+    """Reduced quantities of a dilute gas. `errors` holds each one's change on refinement."""
+
+    a2: float
+    a3: float
+    zeta: float
+    eta: float
+    kappa: float
+    mu: float
+    errors: dict[str, float]
+    _grid_dim: int = field(repr=False)
+    _top_speed: float = field(repr=False)
+    _log_f: Array = field(repr=False, compare=False)
+
+    def distribution(self, speed: ArrayLike) -> Array:
+        """f0 at `speed` = v/√(2T/m), with unit integral; NaN beyond the solver's range."""
+        v2 = 2 * np.asarray(speed, dtype=float) ** 2
+        log_f = np.tensordot(self._log_f, basis(v2, len(self._log_f)), 1)
+        return 2 ** (self._grid_dim / 2) * np.exp(np.where(v2 < self._top_speed**2, log_f, np.nan))
+
+
+def solve_boltzmann(alpha: float, thermostat: str = "gaussian", dim: int = 3) -> BoltzmannSolution:
+    """The reference state and the Navier–Stokes coefficients of dilute disks or spheres."""
+    alpha, bath = float(checked_alpha(alpha)), thermostat_named(thermostat)
+    if dim not in (2, 3):
+        raise NoTheoryError("the converged solver is for disks and spheres only (dim 2 or 3)")
+    # In √(T/m): far enough out to hold the tail, which grows with the dissipation.
+    top_speed = 8.5 + (1 - alpha**2) * (3 if bath.noise else 24 / dim)
+    log_f = np.array([-dim / 2 * np.log(2 * np.pi), -0.5])
+    for resolution in LADDER:
+        log_f, _ = solve_reference_state(Grid(alpha, dim, resolution, top_speed), bath, log_f)
+    coarse, log_f = _solve(Grid(alpha, dim, COARSE, 0.92 * top_speed), bath, log_f)
+    fine, log_f = _solve(Grid(alpha, dim, FINE, top_speed), bath, log_f)
+    return BoltzmannSolution(
+        **fine,
+        errors={name: abs(fine[name] - coarse[name]) for name in QUANTITIES},
+        _grid_dim=dim,
+        _top_speed=top_speed,
+        _log_f=log_f,
+    )
+
+
+def _solve(grid: Grid, bath: Thermostat, guess: Array) -> tuple[dict[str, float], Array]:
+    d = grid.dim
+    log_f, zeta = solve_reference_state(grid, bath, guess)
+    mass = grid.densities(log_f)[0]
+    a2 = float(mass @ grid.v2**2) / (d * (d + 2)) - 1
+    a3 = 1 + 3 * a2 - float(mass @ grid.v2**3) / (d * (d + 2) * (d + 4))
+    eta = shear_viscosity(grid, bath, log_f, zeta)
+    kappa, mu = heat_coefficients(grid, bath, log_f, zeta)
+    return dict(zip(QUANTITIES, (a2, a3, zeta, eta, kappa, mu), strict=True)), log_f
