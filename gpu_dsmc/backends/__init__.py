@@ -1,0 +1,36 @@
+"""Choosing a back end."""
+
+from typing import NamedTuple
+
+from gpu_dsmc.backends.cpu import CpuEngine
+from gpu_dsmc.backends.cuda import CudaEngine
+from gpu_dsmc.backends.engine import BackendUnavailableError, Engine
+from gpu_dsmc.backends.numpy.engine import NumpyEngine
+
+#: Fastest first.
+ENGINES: dict[str, type[Engine]] = {"cuda": CudaEngine, "cpu": CpuEngine, "numpy": NumpyEngine}
+
+
+class Backend(NamedTuple):
+    name: str
+    #: One line: the back end, its hardware, and why faster ones were passed over.
+    summary: str
+
+
+def check_backend_name(name: str) -> None:
+    if name != "auto" and name not in ENGINES:
+        raise ValueError(f"unknown back end {name!r}: choose from auto, {', '.join(ENGINES)}")
+
+
+def select_backend(name: str = "auto") -> Backend:
+    """The named back end, which never falls back, or for `auto` the fastest that works."""
+    check_backend_name(name)
+    reasons: list[str] = []
+    for candidate in ENGINES if name == "auto" else [name]:
+        try:
+            hardware = ENGINES[candidate].describe()
+        except BackendUnavailableError as error:
+            reasons.append(f"{candidate} is unavailable: {error}")
+        else:
+            return Backend(candidate, "; ".join([f"back end {candidate} ({hardware})", *reasons]))
+    raise BackendUnavailableError("; ".join(reasons))

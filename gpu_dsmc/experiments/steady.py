@@ -1,0 +1,97 @@
+"""Sampling steady states until the error bars are small enough."""
+
+import math
+from collections.abc import Collection, Generator, Sequence
+
+import numpy as np
+
+from gpu_dsmc.case import Case
+from gpu_dsmc.experiments.protocol import Findings, Samples, Segment
+from gpu_dsmc.layout import SPEED_BINS
+from gpu_dsmc.quantities import QUANTITIES
+from gpu_dsmc.statistics import Array, Estimate, Estimator, estimate
+
+#: Time, in 1/ν0, for the gas to forget its previous phase. The temperature is held by the control,
+#: so no mode slows down near α = 1, and the slowest decays by e^−10 or more in this time.
+SETTLING_TIME = 25.0
+#: The first visit to each phase: blocks over all phases, and the least for one.
+FIRST_BLOCKS, FEWEST_BLOCKS = 40, 8
+#: Particles × blocks in a first visit, at least, so that a weak response stands above the noise.
+FIRST_SAMPLES = 300_000
+#: Aim this much beyond the predicted need, so that runs seldom stop on a lucky low error bar.
+OVERSHOOT = 1.2
+#: A plan rests on an uncertain error bar, so one visit multiplies the run by at most this.
+MAX_GROWTH = 4
+
+
+def sample_to_precision(
+    case: Case,
+    phases: Sequence[Segment],
+    estimator: Estimator,
+    targets: Collection[str],
+    warm_up: float = 2 * SETTLING_TIME,
+) -> Generator[Segment, Samples, tuple[Findings, Array]]:
+    """Visit the phases in turn until every target meets the precision or the cap is reached.
+
+    Also returns the speed histogram, summed over the phases that ask for it.
+    """
+    visits: list[list[dict[str, Array]]] = [[] for _ in phases]
+    histogram = np.zeros(SPEED_BINS)
+    first = max(FIRST_BLOCKS // len(phases), FEWEST_BLOCKS, FIRST_SAMPLES // case.particles)
+    wanted, done = np.full(len(phases), first), np.zeros(len(phases), int)
+    collisions, current = 0, None
+    while True:
+        for index in np.flatnonzero(wanted):
+            if index != current:
+                duration = warm_up if current is None else SETTLING_TIME
+                collisions += yield from _settle(phases[index], duration)
+                current = index
+            samples = yield phases[index]._replace(blocks=int(wanted[index]))
+            visits[index].append(samples.series)
+            histogram += samples.histogram
+            collisions += samples.collisions
+        done += wanted
+        estimates = estimate(estimator, [_joined(series) for series in visits])
+        if not all(math.isfinite(item.value + item.error) for item in estimates.values()):
+            raise ArithmeticError("the estimates are not finite")
+
+        goals = {name: _goal(case, name, estimates[name]) for name in targets}
+        misses = {
+            name: estimates[name].error / goal
+            for name, goal in goals.items()
+            if estimates[name].error > goal
+        }
+        affordable = (case.max_collisions - collisions) / collisions * done.sum()
+        if not misses or affordable < 1:
+            findings = Findings(
+                {name: item.value for name, item in estimates.items()},
+                {name: item.error for name, item in estimates.items()},
+                max(misses, key=misses.__getitem__, default=None),
+            )
+            return findings, histogram
+        needs = [_blocks_needed(estimates[name], goals[name], done) for name in misses]
+        extra = np.clip(np.max(needs, axis=0) - done, 0, MAX_GROWTH * done)
+        wanted = np.ceil(extra * min(1.0, affordable / extra.sum())).astype(int)
+
+
+def _settle(phase: Segment, duration: float) -> Generator[Segment, Samples, int]:
+    collisions = 0
+    while duration > 0:
+        samples = yield phase._replace(blocks=1, histogram=False)
+        duration -= samples.duration
+        collisions += samples.collisions
+    return collisions
+
+
+def _goal(case: Case, name: str, result: Estimate) -> float:
+    return case.precision * (abs(result.value) if QUANTITIES[name].relative else 1)
+
+
+def _blocks_needed(result: Estimate, goal: float, done: Array) -> Array:
+    """Blocks per phase that reach `goal` at the least cost (Neyman's allocation)."""
+    scatter = np.sqrt(result.variances * done)
+    return OVERSHOOT * scatter * scatter.sum() / goal**2
+
+
+def _joined(visits: Sequence[dict[str, Array]]) -> dict[str, Array]:
+    return {name: np.concatenate([visit[name] for visit in visits]) for name in visits[0]}

@@ -1,0 +1,75 @@
+"""The `transport` experiment: the reference state and the Navier–Stokes coefficients."""
+
+import math
+from collections.abc import Sequence
+from types import ModuleType
+
+import numpy as np
+
+from gpu_dsmc.case import Case
+from gpu_dsmc.experiments import heat_flux, observables, viscosity
+from gpu_dsmc.experiments.protocol import Outputs, Segment, Steps, segment_for
+from gpu_dsmc.experiments.steady import sample_to_precision
+from gpu_dsmc.layout import SPEED_BIN_WIDTH, SPEED_BINS
+from gpu_dsmc.statistics import Means
+from gpu_dsmc.thermostats import THERMOSTATS
+
+#: Each response is measured at two strengths. These weights cancel its bias, which is quadratic.
+EXTRAPOLATION = {1.0: 4 / 3, 2.0: -1 / 3}
+#: The quartic bias that remains is about a tenth of this. A finer precision gets weaker probes.
+FULL_STRENGTH_PRECISION = 1e-3
+
+_REFERENCE_STATE = {"a2", "a3", "zeta"}
+_SPEED_EDGES = SPEED_BIN_WIDTH * np.arange(SPEED_BINS + 1)
+
+
+def outputs(case: Case) -> Outputs:
+    quantities: dict[str, str | None] = dict.fromkeys(case.measure)
+    if case.packing_fraction and "eta" in case.measure:
+        quantities |= dict.fromkeys(["eta_kinetic", "eta_collisional"])
+    if not _REFERENCE_STATE & set(case.measure):
+        return Outputs(quantities, {})
+    centres = np.round(_SPEED_EDGES[1:] - SPEED_BIN_WIDTH / 2, 12)
+    return Outputs(quantities | {"speed_distribution": "speed"}, {"speed": centres})
+
+
+def steps(case: Case) -> Steps:
+    bath = THERMOSTATS[case.thermostat]
+    if bath.cools:  # in scaled velocities, free cooling is the Gaussian thermostat
+        bath = THERMOSTATS["gaussian"]
+    measure = set(case.measure)
+    weakening = round(min(1.0, case.precision / FULL_STRENGTH_PRECISION) ** 0.25, 3)
+    phases: list[Segment] = []
+    if measure & _REFERENCE_STATE:
+        phases.append(segment_for(case, bath)._replace(histogram=True))
+    # Each response's module, its weight in the extrapolation, and where its phases are.
+    responses: list[tuple[ModuleType, float, slice]] = []
+    for module, provides in ((viscosity, {"eta"}), (heat_flux, {"kappa", "mu"})):
+        reference = segment_for(case, bath, heat=module is heat_flux)
+        for strength, weight in EXTRAPOLATION.items() if measure & provides else ():
+            added = module.phases(case, reference, strength * weakening)
+            responses.append((module, weight, slice(len(phases), len(phases) + len(added))))
+            phases += added
+
+    def estimator(means: Sequence[Means]) -> dict[str, float]:
+        values = _reference_state(case, means[0]) if measure & _REFERENCE_STATE else {}
+        for module, weight, where in responses:
+            for name, value in module.estimate(case, phases[where], means[where]).items():
+                values[name] = values.get(name, 0.0) + weight * value
+        return values
+
+    findings, counts = yield from sample_to_precision(case, phases, estimator, case.measure)
+    if counts.any():
+        ball = math.pi ** (case.dim / 2) / math.gamma(case.dim / 2 + 1)
+        per_count = 1 / (counts.sum() * ball * np.diff(_SPEED_EDGES**case.dim))
+        findings.values["speed_distribution"] = counts * per_count
+        findings.errors["speed_distribution"] = np.sqrt(counts) * per_count
+    return findings
+
+
+def _reference_state(case: Case, means: Means) -> dict[str, float]:
+    return {
+        "a2": observables.fourth_cumulant(means, case.dim),
+        "a3": observables.sixth_cumulant(means, case.dim),
+        "zeta": case.chi * observables.cooling_rate(means, case.alpha, case.dim),
+    }

@@ -1,0 +1,113 @@
+// The `cuda` back end's loops. A launch covers many replicas: member m of the launch is the
+// replica in slots[m]. Velocities are stored as [slot][DIM][ROWS][groups], so the threads of a warp
+// read and write neighbouring words. backends/cuda.py holds the same block sizes.
+
+#define ROUND_THREADS 128
+#define FINISH_THREADS 256
+#define QUARTERS 4
+static_assert(SUM_COUNT <= 32 && SUM_COUNT * QUARTERS <= ROUND_THREADS, "too many sums");
+
+// Grid: (members). One thread.
+extern "C" __global__ void plan_first(const Gas* gases, const int* slots, const Drive* drives,
+                                      Plan* plans, u32 groups) {
+    const u32 member = blockIdx.x;
+    plan_round(gases[slots[member]], drives[member], groups, plans[member]);
+}
+
+// Grid: (groups / ROUND_THREADS, members). `partials` is [member][block][SUM_COUNT].
+extern "C" __global__ void __launch_bounds__(ROUND_THREADS)
+run_round(float* velocities, const int* slots, const Plan* plans, double* partials, u32 groups) {
+    __shared__ Plan plan;
+    // The padding spreads the readers below over all memory banks.
+    __shared__ float thread_sums[SUM_COUNT][ROUND_THREADS + QUARTERS];
+    __shared__ double quarter_sums[SUM_COUNT][QUARTERS];
+    const u32 member = blockIdx.y, thread = threadIdx.x;
+    static_assert(sizeof(Plan) <= sizeof(u32) * ROUND_THREADS, "a thread copies one word");
+    if (thread < sizeof(Plan) / sizeof(u32)) {
+        memcpy((u32*)&plan + thread, (const u32*)(plans + member) + thread, sizeof(u32));
+    }
+    __syncthreads();
+
+    const u32 group = blockIdx.x * ROUND_THREADS + thread;
+    real sums[SUM_COUNT] = {};
+    if (group < groups) {
+        const u64 particles = (u64)ROWS * groups;
+        float* own = velocities + slots[member] * particles * DIM;
+        Particle p[ROWS];
+        UNROLL for (int r = 0; r < ROWS; ++r) {
+            const u32 index = plan.row[r] * groups + column_of(plan, r, group, groups);
+            UNROLL for (int i = 0; i < DIM; ++i) p[r].v[i] = own[i * particles + index];
+        }
+        advance_group(plan, group, p, sums);
+        UNROLL for (int r = 0; r < ROWS; ++r) {
+            const u32 index = plan.row[r] * groups + column_of(plan, r, group, groups);
+            UNROLL for (int i = 0; i < DIM; ++i) own[i * particles + index] = p[r].v[i];
+        }
+    }
+
+    UNROLL for (int s = 0; s < SUM_COUNT; ++s) thread_sums[s][thread] = sums[s];
+    __syncthreads();  // thread sums are complete
+    if (thread < SUM_COUNT * QUARTERS) {
+        const u32 s = thread / QUARTERS, quarter = thread % QUARTERS;
+        double sum = 0;
+        for (u32 t = quarter; t < ROUND_THREADS; t += QUARTERS) sum += thread_sums[s][t];
+        quarter_sums[s][quarter] = sum;
+    }
+    __syncthreads();
+    if (thread < SUM_COUNT) {
+        const double* q = quarter_sums[thread];
+        const u64 block = (u64)member * gridDim.x + blockIdx.x;
+        partials[block * SUM_COUNT + thread] = (q[0] + q[1]) + (q[2] + q[3]);
+    }
+}
+
+// Grid: (members). Adds the partial sums in a fixed order, updates the control and plans the next
+// round. `records` is [block][member][COLUMN_COUNT].
+extern "C" __global__ void __launch_bounds__(FINISH_THREADS)
+finish_and_plan(Gas* gases, const int* slots, const Drive* drives, Plan* plans,
+                const double* partials, double* records, u32 block, u32 groups) {
+    const u32 stripes = FINISH_THREADS / 32;
+    __shared__ double stripe_sums[stripes][32];
+    __shared__ double sums[SUM_COUNT];
+    const u32 member = blockIdx.x, s = threadIdx.x % 32, stripe = threadIdx.x / 32;
+    const u32 count = (groups + ROUND_THREADS - 1) / ROUND_THREADS;
+    if (s < SUM_COUNT) {
+        const double* own = partials + (u64)member * count * SUM_COUNT;
+        double sum = 0;
+        for (u32 i = stripe; i < count; i += stripes) sum += own[(u64)i * SUM_COUNT + s];
+        stripe_sums[stripe][s] = sum;
+    }
+    __syncthreads();
+    if (threadIdx.x < SUM_COUNT) {
+        double sum = 0;
+        for (u32 i = 0; i < stripes; ++i) sum += stripe_sums[i][s];
+        sums[s] = sum;
+    }
+    __syncthreads();
+    if (threadIdx.x == 0) {
+        Gas& gas = gases[slots[member]];
+        double* record = records + ((u64)block * gridDim.x + member) * COLUMN_COUNT;
+        finish_round(gas, drives[member], plans[member], groups, sums, record);
+        plan_round(gas, drives[member], groups, plans[member]);
+    }
+}
+
+// Grid: (groups / ROUND_THREADS, members). `histograms` is [member][SPEED_BINS].
+extern "C" __global__ void __launch_bounds__(ROUND_THREADS)
+count_speeds(const float* velocities, const Gas* gases, const int* slots, u64* histograms,
+             u32 groups) {
+    static_assert(SPEED_BINS < ROUND_THREADS, "a thread looks after one bin");
+    __shared__ u32 counts[ROUND_THREADS];
+    const u32 member = blockIdx.y, thread = threadIdx.x, group = blockIdx.x * ROUND_THREADS + thread;
+    const u64 particles = (u64)ROWS * groups;
+    const float* own = velocities + slots[member] * particles * DIM;
+    counts[thread] = 0;
+    __syncthreads();
+    for (u64 r = 0; r < ROWS && group < groups; ++r) {
+        atomicAdd(counts + speed_bin(gases[slots[member]], own, particles, r * groups + group), 1u);
+    }
+    __syncthreads();
+    if (thread < SPEED_BINS && counts[thread]) {
+        atomicAdd(histograms + (u64)member * SPEED_BINS + thread, (u64)counts[thread]);
+    }
+}

@@ -1,0 +1,18 @@
+// On the device, one `real` is a scalar: a thread holds one group.
+
+#define INLINE static __device__ __forceinline__
+#define UNROLL _Pragma("unroll")
+#define NO_UNROLL _Pragma("unroll 1")
+
+typedef float real;
+typedef u32 word;
+typedef bool mask;
+
+INLINE real splat(float x) { return x; }
+INLINE word splat(u32 x) { return x; }
+INLINE real pick(mask condition, real yes, real no) { return condition ? yes : no; }
+INLINE real signed_to_real(word x) { return (float)(int)x; }
+INLINE word bits_of(real x) { return __float_as_uint(x); }
+INLINE real from_bits(word x) { return __uint_as_float(x); }
+INLINE double root(double x) { return sqrt(x); }
+INLINE float root(float x) { return sqrtf(x); }
