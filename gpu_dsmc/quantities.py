@@ -8,7 +8,7 @@ class Quantity(NamedTuple):
     #: Whether a precision is relative to the value, rather than absolute.
     relative: bool = False
     #: The largest bias found over α, dim and thermostat, times the number of particles, and
-    #: relative where the precision is. Measured by `gpu-dsmc validate finite-n`.
+    #: relative where the precision is. Measured by `python -m tests.validate finite-n`.
     finite_n_bias: float = 0.0
 
 

@@ -17,9 +17,12 @@ from gpu_dsmc.layout import SOFT_V2, Drive, rate_constant
 from gpu_dsmc.statistics import Array, Means
 from gpu_dsmc.thermostats import THERMOSTATS
 
-#: At unit strength: the force, and the largest |W/v_x| of a selection.
-FORCE = 0.025
-SELECTION = 0.06
+#: At unit strength: the force, and the largest |W/v_x| of B's selection and of the others.
+FORCE = 0.032
+SELECTION = 0.07
+CORRECTION = 0.1
+#: The extrapolation leaves a bias of at most a tenth of this precision, at unit strength.
+FULL_STRENGTH_PRECISION = 3e-3
 
 #: Each test function is v_x v^2p t^n, given as (p, n), beside the sum that measures it.
 _TESTS = {"x_v2": (1, 0), "x_t1": (0, 1), "x_t2": (0, 2), "x_t3": (0, 3)}
@@ -27,13 +30,14 @@ _TESTS = {"x_v2": (1, 0), "x_t1": (0, 1), "x_t2": (0, 2), "x_t3": (0, 3)}
 
 def phases(case: Case, reference: Segment, strength: float) -> list[Segment]:
     # Anti-drag gives a dissipative gas a long tail, where the response is soon nonlinear.
-    strength /= 1 + reference.drive.drag_share * (1 - case.alpha) ** 3
-    shapes: list[Sequence[float]] = [[1]]
+    stiffness = 1 + reference.drive.drag_share * (1 - case.alpha) ** 4
+    selections = [[strength * SELECTION]]
     if THERMOSTATS[case.thermostat].cools:
-        shapes += _cooling_shapes(case.dim)
-    return [driven(reference, force=strength * FORCE)] + [
-        driven(reference, **{f"selection_{k}": strength * SELECTION * c for k, c in enumerate(shape)})
-        for shape in shapes
+        # These make a correction of about 1%, so one strength serves.
+        selections += [[CORRECTION * c for c in shape] for shape in _cooling_shapes(case.dim)]
+    return [driven(reference, force=strength * FORCE / stiffness)] + [
+        driven(reference, **{f"selection_{k}": c / stiffness for k, c in enumerate(selection)})
+        for selection in selections
     ]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import observables
 from gpu_dsmc.experiments.protocol import Outputs, Steps, driven, segment_for
-from gpu_dsmc.experiments.steady import sample_to_precision
+from gpu_dsmc.experiments.steady import MAIN_BLOCKS, sample_to_precision
 from gpu_dsmc.layout import ShearMode
 from gpu_dsmc.statistics import Means
 from gpu_dsmc.thermostats import THERMOSTATS
@@ -35,5 +35,6 @@ def steps(case: Case) -> Steps:
         }
 
     targets = outputs(case).quantities
-    findings, _ = yield from sample_to_precision(case, [phase], estimator, targets, WARM_UP)
+    phases = [phase._replace(blocks=2 * MAIN_BLOCKS)]
+    findings, _ = yield from sample_to_precision(case, phases, estimator, targets, WARM_UP)
     return findings

@@ -11,15 +11,16 @@ from gpu_dsmc.layout import SPEED_BINS
 from gpu_dsmc.quantities import QUANTITIES
 from gpu_dsmc.statistics import Array, Estimate, Estimator, estimate
 
-#: Time, in 1/ν0, for the gas to forget its previous phase. The temperature is held by the control,
-#: so no mode slows down near α = 1, and the slowest decays by e^−10 or more in this time.
-SETTLING_TIME = 25.0
-#: The first visit to each phase: blocks over all phases, and the least for one.
-FIRST_BLOCKS, FEWEST_BLOCKS = 40, 8
-#: Particles × blocks in a first visit, at least, so that a weak response stands above the noise.
-FIRST_SAMPLES = 300_000
+#: Times, in 1/ν0, for the gas to forget its start and its previous phase. The control holds the
+#: temperature, so no mode slows down near α = 1.
+WARM_UP, SETTLING_TIME = 50.0, 14.0
+#: Blocks in the first visit to a phase that sets the error bar, and to any other.
+MAIN_BLOCKS, MINOR_BLOCKS = 20, 6
+#: A first visit has at least this many particles × blocks for each phase that there is, so that
+#: every weak response stands above the noise.
+FIRST_SAMPLES = 40_000
 #: Aim this much beyond the predicted need, so that runs seldom stop on a lucky low error bar.
-OVERSHOOT = 1.2
+OVERSHOOT = 1.1
 #: A plan rests on an uncertain error bar, so one visit multiplies the run by at most this.
 MAX_GROWTH = 4
 
@@ -29,16 +30,18 @@ def sample_to_precision(
     phases: Sequence[Segment],
     estimator: Estimator,
     targets: Collection[str],
-    warm_up: float = 2 * SETTLING_TIME,
+    warm_up: float = WARM_UP,
 ) -> Generator[Segment, Samples, tuple[Findings, Array]]:
     """Visit the phases in turn until every target meets the precision or the cap is reached.
 
-    Also returns the speed histogram, summed over the phases that ask for it.
+    A phase's `blocks` is the length of its first visit. Also returns the speed histogram, summed
+    over the phases that ask for it.
     """
     visits: list[list[dict[str, Array]]] = [[] for _ in phases]
     histogram = np.zeros(SPEED_BINS)
-    first = max(FIRST_BLOCKS // len(phases), FEWEST_BLOCKS, FIRST_SAMPLES // case.particles)
-    wanted, done = np.full(len(phases), first), np.zeros(len(phases), int)
+    above_noise = FIRST_SAMPLES * len(phases) // case.particles
+    wanted = np.array([max(phase.blocks, above_noise) for phase in phases])
+    done = np.zeros_like(wanted)
     collisions, current = 0, None
     while True:
         for index in np.flatnonzero(wanted):

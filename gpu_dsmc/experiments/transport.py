@@ -9,15 +9,13 @@ import numpy as np
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import heat_flux, observables, viscosity
 from gpu_dsmc.experiments.protocol import Outputs, Segment, Steps, segment_for
-from gpu_dsmc.experiments.steady import sample_to_precision
+from gpu_dsmc.experiments.steady import MAIN_BLOCKS, MINOR_BLOCKS, sample_to_precision
 from gpu_dsmc.layout import SPEED_BIN_WIDTH, SPEED_BINS
 from gpu_dsmc.statistics import Means
 from gpu_dsmc.thermostats import THERMOSTATS
 
 #: Each response is measured at two strengths. These weights cancel its bias, which is quadratic.
 EXTRAPOLATION = {1.0: 4 / 3, 2.0: -1 / 3}
-#: The quartic bias that remains is about a tenth of this. A finer precision gets weaker probes.
-FULL_STRENGTH_PRECISION = 1e-3
 
 _REFERENCE_STATE = {"a2", "a3", "zeta"}
 _SPEED_EDGES = SPEED_BIN_WIDTH * np.arange(SPEED_BINS + 1)
@@ -38,23 +36,29 @@ def steps(case: Case) -> Steps:
     if bath.cools:  # in scaled velocities, free cooling is the Gaussian thermostat
         bath = THERMOSTATS["gaussian"]
     measure = set(case.measure)
-    weakening = round(min(1.0, case.precision / FULL_STRENGTH_PRECISION) ** 0.25, 3)
     phases: list[Segment] = []
     if measure & _REFERENCE_STATE:
-        phases.append(segment_for(case, bath)._replace(histogram=True))
-    # Each response's module, its weight in the extrapolation, and where its phases are.
-    responses: list[tuple[ModuleType, float, slice]] = []
+        phases.append(segment_for(case, bath)._replace(blocks=2 * MAIN_BLOCKS, histogram=True))
+    # Each response's module, its weight in the extrapolation, and its phases.
+    responses: list[tuple[ModuleType, float, list[Segment]]] = []
     for module, provides in ((viscosity, {"eta"}), (heat_flux, {"kappa", "mu"})):
-        reference = segment_for(case, bath, heat=module is heat_flux)
-        for strength, weight in EXTRAPOLATION.items() if measure & provides else ():
-            added = module.phases(case, reference, strength * weakening)
-            responses.append((module, weight, slice(len(phases), len(phases) + len(added))))
-            phases += added
+        if measure & provides:
+            reference = segment_for(case, bath, heat=module is heat_flux)
+            reference = reference._replace(blocks=MINOR_BLOCKS)
+            # The bias that remains is quartic, so this keeps it in step with a finer precision.
+            weakening = round(min(1.0, case.precision / module.FULL_STRENGTH_PRECISION) ** 0.25, 3)
+            for strength, weight in EXTRAPOLATION.items():
+                own = module.phases(case, reference, strength * weakening)
+                if weight > 1:  # the weakest response is the noisiest, and counts the most
+                    own[0] = own[0]._replace(blocks=MAIN_BLOCKS)
+                responses.append((module, weight, own))
+                phases += [phase for phase in own if phase not in phases]
 
     def estimator(means: Sequence[Means]) -> dict[str, float]:
         values = _reference_state(case, means[0]) if measure & _REFERENCE_STATE else {}
-        for module, weight, where in responses:
-            for name, value in module.estimate(case, phases[where], means[where]).items():
+        for module, weight, own in responses:
+            own_means = [means[phases.index(phase)] for phase in own]
+            for name, value in module.estimate(case, own, own_means).items():
                 values[name] = values.get(name, 0.0) + weight * value
         return values
 

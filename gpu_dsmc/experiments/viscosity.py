@@ -11,6 +11,8 @@ from gpu_dsmc.thermostats import THERMOSTATS
 
 #: a* at unit strength, for a dilute elastic gas.
 SHEAR_RATE = 0.08
+#: The extrapolation leaves a bias of at most a tenth of this precision, at unit strength.
+FULL_STRENGTH_PRECISION = 1e-3
 
 
 def phases(case: Case, reference: Segment, strength: float) -> list[Segment]:

@@ -94,6 +94,7 @@ INLINE real handicap(const Plan& plan, const Particle& p) {
 
 // The sign says which particle is replaced.
 INLINE real jump_chance(const Plan& plan, const Particle& a, const Particle& b) {
+    if (plan.selection[0] == 0) return splat(0.0f);  // every selection has a constant term
     return handicap(plan, a) - handicap(plan, b);
 }
 

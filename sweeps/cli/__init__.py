@@ -1,0 +1,38 @@
+"""The `gpu-dsmc` command. Results go to standard output, messages to standard error."""
+
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from sweeps.cli import commands
+from sweeps.cli.parser import build_parser
+from sweeps.errors import InputError, SweepError
+from sweeps.messages import log_to_stderr
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Greek letters in an ASCII locale
+    # A queue's polite kill is handled like Ctrl-C, which a background shell may have disabled.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
+    try:
+        options = vars(build_parser().parse_args(arguments))
+        command = options.pop("command")
+        log_to_stderr(timestamps=command in ("sweep", "submit") and not sys.stderr.isatty())
+        status = getattr(commands, command)(**options)
+        sys.stdout.flush()
+        return status
+    except (InputError, SweepError) as error:
+        print(f"gpu-dsmc: error: {error}", file=sys.stderr)
+        return BAD_INPUT if isinstance(error, InputError) else commands.FAILED
+    except KeyboardInterrupt:
+        print("gpu-dsmc: interrupted. A sweep resumes if you repeat its command", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return commands.DONE

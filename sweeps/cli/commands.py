@@ -1,0 +1,66 @@
+"""Each command, as a thin layer over a function of `sweeps`. Each returns its exit status."""
+
+import sys
+from typing import Any
+
+import sweeps
+
+DONE, FAILED = 0, 1
+
+
+def sweep(out: str | None, overwrite: bool, dry_run: bool, **settings: Any) -> int:
+    if dry_run:
+        print(sweeps.forecast(**settings))
+        return DONE
+    if not out:
+        raise sweeps.InputError("sweep needs --out STORE.zarr")
+    sweeps.sweep(out=out, overwrite=overwrite, **settings)
+    return _closing_table(out)
+
+
+def submit(out: str, overwrite: bool, wait: bool, dry_run: bool, **settings: Any) -> int:
+    if dry_run:
+        print("\n\n".join(sweeps.job_scripts(out=out, **settings)))
+        return DONE
+    sweeps.submit(out=out, overwrite=overwrite, wait=wait, **settings)
+    if wait:
+        return _closing_table(out)
+    print("follow it with: gpu-dsmc status STORE", file=sys.stderr)
+    return DONE
+
+
+def _closing_table(store: str) -> int:
+    dataset = sweeps.open_store(store)
+    print(sweeps.show(dataset))
+    return FAILED if (dataset["status"] == "failed").any() else DONE
+
+
+def theory(**options: Any) -> int:
+    print(sweeps.theory_table(**_given(options)))
+    return DONE
+
+
+def show(store: str, format: str) -> int:
+    print(sweeps.show(store, format))
+    return DONE
+
+
+def plot(stores: list[str], **options: Any) -> int:
+    sweeps.plot(*stores, **_given(options))
+    return DONE
+
+
+def status(store: str) -> int:
+    state = sweeps.status(store)
+    print(state)
+    return FAILED if state.failed else DONE
+
+
+def doctor() -> int:
+    diagnoses = sweeps.doctor()
+    print("\n".join(map(str, diagnoses)))
+    return FAILED if any(diagnosis.state == "failed" for diagnosis in diagnoses) else DONE
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}

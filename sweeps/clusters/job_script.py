@@ -1,0 +1,81 @@
+"""Job scripts and commands for each queueing system, from dask-jobqueue."""
+
+import math
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+from dask_jobqueue.lsf import LSFJob
+from dask_jobqueue.pbs import PBSJob
+from dask_jobqueue.sge import SGEJob
+from dask_jobqueue.slurm import SLURMJob
+
+from sweeps import worker
+from sweeps.clusters.pool import PRIVATE_HTTP
+from sweeps.inputs.queue import Queue
+
+JOB_CLASSES = {"slurm": SLURMJob, "pbs": PBSJob, "lsf": LSFJob, "sge": SGEJob}
+#: Each prints a line per unfinished job, which begins with the job's number.
+LIST_COMMANDS = {
+    "slurm": ["squeue", "--me", "--all", "--noheader", "--format=%i"],
+    "pbs": ["qstat"],
+    "lsf": ["bjobs", "-noheader"],
+    "sge": ["qstat"],
+}
+CERTIFICATE, KEY = "certificate.pem", "key.pem"
+DEFAULT_WORKER_MEMORY = 2**30
+
+
+def job_script(queue: Queue, name: str, scheduler: str, keys: Path) -> str:
+    """To be submitted from the log folder, so that no path stands unquoted in the header."""
+    arguments = [
+        *("--nthreads", "1", "--memory-limit", "0", "--lifetime", f"{queue.lifetime}s"),
+        *("--no-dashboard", "--dashboard-address", PRIVATE_HTTP, "--preload", worker.__name__),
+        *("--tls-ca-file", keys / CERTIFICATE, "--tls-cert", keys / CERTIFICATE),
+        *("--tls-key", keys / KEY),
+    ]
+    job = JOB_CLASSES[queue.system](
+        scheduler=shlex.quote(scheduler),
+        name=name,
+        job_name="gpu-dsmc",
+        queue=queue.queue,
+        cores=queue.cores,
+        processes=queue.workers_per_job,
+        protocol="tls",
+        interface=queue.interface,
+        death_timeout=60,
+        log_directory=".",
+        # -P keeps a theory.py in the user's folder from hiding the package.
+        python=f"{shlex.quote(queue.python or sys.executable)} -P",
+        job_script_prologue=[f"cd {shlex.quote(str(Path.cwd()))}", *queue.setup],
+        worker_extra_args=[shlex.quote(str(argument)) for argument in arguments],
+        **_resources(queue),
+    )
+    return job.job_script()
+
+
+def _resources(queue: Queue) -> dict[str, Any]:
+    """The arguments that each system spells in its own way."""
+    memory = queue.memory or DEFAULT_WORKER_MEMORY * queue.workers_per_job
+    megabytes = math.ceil(memory / 2**20)
+    minutes, seconds = divmod(queue.walltime, 60)
+    hours_and_minutes = f"{minutes // 60:02}:{minutes % 60:02}"
+    options: dict[str, Any] = {"memory": memory, "walltime": f"{hours_and_minutes}:{seconds:02}"}
+    options["account" if queue.system in ("slurm", "pbs") else "project"] = queue.account
+    directives = []
+    if queue.system == "slurm":
+        options["job_mem"] = f"{megabytes}M"
+        directives += [f"--gres=gpu:{queue.gpus}"] if queue.gpus else []
+    elif queue.system == "pbs":
+        gpus = f":ngpus={queue.gpus}" if queue.gpus else ""
+        options["resource_spec"] = f"select=1:ncpus={queue.cores}:mem={megabytes}mb{gpus}"
+    elif queue.system == "lsf":
+        options["walltime"] = hours_and_minutes
+        directives += [f'-gpu "num={queue.gpus}"'] if queue.gpus else []
+    else:
+        gpus = f",gpu={queue.gpus}" if queue.gpus else ""
+        options["resource_spec"] = f"mem_free={math.ceil(megabytes / queue.cores)}M{gpus}"
+        if queue.cores > 1 and not any(line.startswith("-pe") for line in queue.directives):
+            directives.append(f"-pe smp {queue.cores}")
+    return options | {"job_extra_directives": [*directives, *queue.directives]}

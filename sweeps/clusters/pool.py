@@ -1,0 +1,78 @@
+"""What the driver needs from any cluster."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import dask.config
+from distributed import Client, Scheduler, SpecCluster
+
+from gpu_dsmc import BackendUnavailableError
+from sweeps import worker
+from sweeps.clusters.processes import main_module_hidden
+from sweeps.errors import InputError, SweepError
+from sweeps.inputs.description import Description
+
+#: Dask serves HTTP even with its dashboard off, and by default on every interface.
+PRIVATE_HTTP = "127.0.0.1:0"
+
+DASK_CONFIG = {
+    # Checkpoints travel as arguments, and long tasks are normal.
+    "distributed.admin.large-graph-warning-threshold": "1TB",
+    # Dask's profiler and its logs of past tasks cost time and memory that grow with the sweep.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.low-level-log-length": 100,
+    "distributed.scheduler.dashboard.tasks.task-stream-length": 100,
+}
+
+
+@dataclass
+class Pool:
+    client: Client
+    backend: str
+    #: Called often while the sweep waits. It may replace workers, or raise SweepError.
+    supervise: Callable[[], None] = lambda: None
+    #: The longest that a task should run, in seconds.
+    longest_task: float = math.inf
+
+    def check(self) -> None:
+        if self.client.status != "running":
+            raise SweepError("the connection to the Dask scheduler was lost")
+        self.supervise()
+
+    def abilities(self, description: Description) -> worker.Abilities:
+        """Wait for a worker, and ask it which back end it runs."""
+        arguments = (self.backend, max(description.dim), description.particles)
+        future = self.client.submit(worker.abilities, *arguments, pure=False)
+        while not future.done():
+            self.check()
+            time.sleep(0.05)
+        try:
+            return future.result()
+        except BackendUnavailableError as error:
+            raise InputError(str(error)) from error
+        except Exception as error:
+            raise SweepError(f"a worker cannot run gpu-dsmc: {error!r}") from error
+
+
+@contextlib.contextmanager
+def own_cluster(
+    scheduler: dict[str, Any], workers: dict[str, Any], security: Any = None
+) -> Iterator[tuple[SpecCluster, Client]]:
+    """A scheduler in this process, with the workers of a SpecCluster."""
+    options = {"port": 0, "dashboard": False, "dashboard_address": PRIVATE_HTTP, **scheduler}
+    with (
+        dask.config.set(DASK_CONFIG),
+        main_module_hidden(),
+        SpecCluster(
+            workers=workers,
+            scheduler={"cls": Scheduler, "options": options | {"security": security}},
+            security=security,
+            silence_logs="CRITICAL",
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield cluster, client

@@ -1,0 +1,21 @@
+"""The two kinds of error that a user is meant to read."""
+
+import contextlib
+from collections.abc import Iterator
+
+
+class InputError(ValueError):
+    """Bad input, found before any work started. The command line exits with status 2."""
+
+
+class SweepError(RuntimeError):
+    """The sweep had to stop. What finished is stored. The command line exits with status 1."""
+
+
+@contextlib.contextmanager
+def as_input_error(prefix: str = "") -> Iterator[None]:
+    """Report the argument checks of `gpu_dsmc` and `theory` as bad input."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"{prefix}{error}") from error

@@ -1,0 +1,197 @@
+"""Drawing panels with Matplotlib. Shape and line style carry all that colour does."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any, BinaryIO
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from gpu_dsmc.quantities import QUANTITIES
+from sweeps.errors import InputError
+from sweeps.figures.panels import THERMOSTAT_LABELS, Panel, Series
+
+#: Okabe and Ito's colours. The first three, with the paper's markers, go to the thermostats.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
+MARKERS = ("o", "^", "s", "D", "v", "P", "X", "<", ">", "p", "h", "*")
+LINES = {
+    "converged": ("-", "converged"),
+    "sonine": ("--", "first Sonine"),
+    "modified": (":", "modified Sonine"),
+    "Maxwellian": ("-.", "Maxwellian"),
+}
+LABELS = {
+    "eta": r"$\eta^*$",
+    "eta_kinetic": r"$\eta^*$, kinetic",
+    "eta_collisional": r"$\eta^*$, collisional",
+    "kappa": r"$\kappa^*$",
+    "mu": r"$\mu^*$",
+    "zeta": r"$\zeta^*$",
+    "a2": "$a_2$",
+    "a3": "$a_3$",
+    "distribution": r"$f_0/f_\mathrm{M} - 1$",
+    "tail": "$f_0(c)$",
+    **{f"p_{ij}": f"$P_{{{ij}}}/nT$" for ij in ("xx", "yy", "zz", "xy")},
+    "shear_rate": "$a^*$",
+    "temperature": "$T/T(0)$",
+    "collisions_per_particle": "collisions per particle",
+    "alpha": r"restitution coefficient $\alpha$",
+    "packing_fraction": r"packing fraction $\phi$",
+    "imposed_shear_rate": "shear rate $a^*$",
+    "speed": r"speed $c = v/\sqrt{2T/m}$",
+    "time": r"time $\chi\nu_0 t$",
+}
+STYLE: Any = {
+    "font.size": 9,
+    "legend.fontsize": 7.5,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "text.usetex": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.fonttype": "none",
+}
+#: A legend with more series than this goes below the figure.
+CROWDED = 4
+
+
+def compose(panels: Sequence[Panel]) -> Figure:
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    styles = _styles(panels)
+    with matplotlib.rc_context(STYLE):
+        handles = _legend_handles(panels, styles)
+        legend_columns = 2 * columns if max(map(len, handles)) < 30 else columns
+        legend_height = 0.18 * math.ceil(len(handles) / legend_columns) if len(panels) > 1 else 0
+        height = 3.9 if any(map(_has_differences, panels)) else 2.9
+        width = 3.6 * columns if len(panels) > 1 else 4.4
+        figure = Figure((width, height * rows + legend_height), layout="constrained")
+        grid = figure.add_gridspec(rows, columns)
+        for index, panel in enumerate(panels):
+            cell = grid[divmod(index, columns)]
+            if _has_differences(panel):
+                main, lower = cell.subgridspec(2, 1, height_ratios=(3, 1)).subplots(sharex=True)
+                _draw_differences(lower, panel, styles)
+            else:
+                main = lower = figure.add_subplot(cell)
+            _draw(main, panel, styles)
+            lower.set_xlabel(LABELS[panel.x_axis])
+        if len(panels) == 1 and len(styles) <= CROWDED:
+            _legend(main, handles)
+        else:
+            _legend(figure, handles, loc="outside lower center", ncols=legend_columns)
+    return figure
+
+
+def onto(panels: Sequence[Panel], axes: Axes | Sequence[Axes]) -> Figure:
+    targets = list(np.ravel(np.array(axes, dtype=object)))
+    if not targets:
+        raise InputError("ax is empty")
+    styles = _styles(panels)
+    for ax, panel in zip(targets, panels, strict=False):
+        _draw(ax, panel, styles)
+        ax.set_xlabel(LABELS[panel.x_axis])
+        _legend(ax, _legend_handles([panel], styles))
+    return targets[0].figure.figure
+
+
+def save(figure: Figure, file: BinaryIO, format: str) -> None:
+    with matplotlib.rc_context(STYLE):
+        figure.savefig(file, format=format, dpi=200)
+
+
+def _styles(panels: Sequence[Panel]) -> dict[str, dict[str, Any]]:
+    """A colour and a marker for each label. Only simulated points are filled."""
+    by_label = {series.label: series for panel in panels for series in panel.series}
+    own = [series.thermostat for series in by_label.values() if not series.users_own]
+    by_thermostat = len(set(own)) == len(own)
+    spare = itertools.count(len(THERMOSTAT_LABELS) if by_thermostat else 0)
+    simulated = {s.label for panel in panels for s in panel.series if s.x.size and not s.users_own}
+    styles = {}
+    for label, series in by_label.items():
+        if by_thermostat and series.thermostat:
+            index = list(THERMOSTAT_LABELS).index(series.thermostat)
+        else:
+            index = next(spare)
+        styles[label] = {
+            "color": COLOURS[index % len(COLOURS)],
+            "marker": MARKERS[index % len(MARKERS)],
+            "markersize": 7 if series.users_own else 4,
+            "fillstyle": "full" if label in simulated else "none",
+        }
+    return styles
+
+
+def _draw(ax: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> None:
+    for series in panel.series:
+        style = styles[series.label]
+        for kind, (x, y) in series.theory.items():
+            # With no points on it, a curve needs markers of its own to be told apart in grey.
+            marked = {} if series.x.size else style | {"markevery": (12, 25)}
+            ax.plot(x, y, linestyle=LINES[kind][0], linewidth=1, **{"color": style["color"]} | marked)
+        if panel.x_axis == "time":
+            ax.fill_between(
+                series.x,
+                series.y - series.error,
+                series.y + series.error,
+                color=style["color"],
+                alpha=0.25,
+                linewidth=0,
+            )
+            line = {"linewidth": 0 if series.theory else 0.8, "markevery": 4 if series.theory else 10}
+            ax.plot(series.x, series.y, **line, **style)
+        elif series.x.size:
+            # Without a prediction, a thin line guides the eye.
+            guide = not series.theory and not series.users_own
+            _points(ax, series.x, series.y, series.error, style, linewidth=0.5 * guide)
+    ax.set_ylabel(LABELS[panel.name])
+    if panel.name == "tail":
+        ax.set_yscale("log")
+        seen = np.concatenate([series.y for series in panel.series])
+        if seen.size:
+            ax.set_ylim(seen.min() / 10, seen.max() * 3)
+
+
+def _has_differences(panel: Panel) -> bool:
+    return any(series.reference for series in panel.series)
+
+
+def _draw_differences(ax: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> None:
+    relative, kinds = QUANTITIES[panel.name].relative, set()
+    for series in panel.series:
+        if series.reference:
+            reference, kind = series.reference
+            kinds.add(kind)
+            scale = 100 / np.where(abs(reference) > 1e-9, reference, np.nan) if relative else 1000
+            difference = (series.y - reference) * scale
+            _points(ax, series.x, difference, series.error * scale, styles[series.label])
+    ax.axhline(0, color="0.5", linewidth=0.6, zorder=0)
+    against = kinds.pop().replace("sonine", "Sonine") if len(kinds) == 1 else "best theory"
+    ax.set_ylabel(f"minus {against}\n" + ("(%)" if relative else "(×10⁻³)"), fontsize=7.5)
+
+
+def _points(
+    ax: Axes, x: Any, y: Any, error: Any, style: dict[str, Any], linewidth: float = 0
+) -> None:
+    ax.errorbar(x, y, error, linewidth=linewidth, elinewidth=0.8, capsize=2, zorder=3, **style)
+
+
+def _legend_handles(panels: Sequence[Panel], styles: dict[str, dict[str, Any]]) -> dict[str, Line2D]:
+    drawn: list[Series] = [series for panel in panels for series in panel.series]
+    handles = {s.label: Line2D([], [], linewidth=0, **styles[s.label]) for s in drawn}
+    for kind, (linestyle, label) in LINES.items():
+        if any(kind in series.theory for series in drawn):
+            handles[label] = Line2D([], [], color="0.2", linewidth=1, linestyle=linestyle)
+    return handles
+
+
+def _legend(owner: Axes | Figure, handles: dict[str, Line2D], **placement: Any) -> None:
+    """Labels hold file names, so neither $ nor a leading _ may mean anything."""
+    legend = owner.legend(list(handles.values()), [" "] * len(handles), frameon=False, **placement)
+    for text, label in zip(legend.get_texts(), handles, strict=True):
+        text.set(text=label, parse_math=False, usetex=False)

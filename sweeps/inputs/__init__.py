@@ -1,0 +1,1 @@
+"""Reading what users write: flags, sweep files and tables."""

@@ -1,0 +1,52 @@
+"""Splitting a table's lines into cells, and reading numbers from them."""
+
+import csv
+import re
+
+from sweeps.errors import InputError
+from sweeps.inputs.values import parse_decimal
+
+#: In order of preference. Two spaces stand for columns aligned by runs of blanks.
+SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
+COMMENT_MARKS = "#%!"
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == "  ":
+        return [cell.strip().strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())]
+    if separator == " ":
+        line = " ".join(line.split())
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return [line]
+    return [cell.strip() for cell in cells]
+
+
+def without_comment(line: str) -> str:
+    """The data on a line: nothing, if it is a comment, a rule or a row of empty cells."""
+    if line.lstrip(' \t"').startswith(tuple(COMMENT_MARKS)):
+        return ""
+    data = re.split(r"\s#(?=\s)", line)[0]
+    return data if re.search(r"\w", data) else ""
+
+
+class NumberReader:
+    """Reads a decimal point or a decimal comma, but not both in one file."""
+
+    def __init__(self) -> None:
+        self._first_use: dict[str, int] = {}
+
+    def __call__(self, cell: str, line: int, column: str) -> float:
+        number = parse_decimal(cell.replace(",", "."))
+        if number is None:
+            raise InputError(f"line {line}: {column} is {cell[:40]!r}, which is not a number")
+        for mark in set(".,") & set(cell):
+            self._first_use.setdefault(mark, line)
+        if len(self._first_use) > 1:
+            raise InputError(
+                f"line {line}: {column} is {cell!r}, but the file has a decimal point on line "
+                f"{self._first_use['.']} and a decimal comma on line {self._first_use[',']}: "
+                "use one of them"
+            )
+        return float(number)

@@ -1,0 +1,28 @@
+"""How a process of ours writes its messages."""
+
+import logging
+import sys
+import warnings
+from typing import Any
+
+
+class _Formatter(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        if record.levelno >= logging.WARNING:
+            record.message = f"{record.levelname.lower()}: {record.message}"
+        return super().formatMessage(record)
+
+
+def log_to_stderr(timestamps: bool) -> None:
+    """Send messages and Python's warnings to standard error, one line each."""
+    handler = logging.StreamHandler(sys.stderr)
+    layout = "%(asctime)s %(message)s" if timestamps else "%(message)s"
+    handler.setFormatter(_Formatter(layout, "%Y-%m-%d %H:%M:%S"))
+    logger = logging.getLogger("sweeps")
+    logger.handlers, logger.propagate = [handler], False
+    logger.setLevel(logging.INFO)
+
+    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+        logger.warning("%s", message)
+
+    warnings.showwarning = show_warning

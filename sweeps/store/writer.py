@@ -1,0 +1,132 @@
+"""Writing results so that a crash at any moment leaves a store that tells the truth.
+
+Zarr replaces each file atomically but has no transactions. So a replica's status is written after
+everything else about it, and nothing counts until the status says so.
+"""
+
+import math
+import time
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+import zarr
+
+from gpu_dsmc import Result
+from sweeps.predictions import Values
+from sweeps.store import schema
+from sweeps.store.work_folder import WorkFolder
+
+Index = tuple[int, ...]
+
+#: Variables are cut along α into at most this many files, each of at least this many replicas.
+MAX_CHUNKS, REPLICAS_PER_CHUNK = 16, 500
+
+
+class StoreWriter:
+    """Holds the dataset in memory. A point's index runs along the grid; a run's adds the replica."""
+
+    def __init__(self, folder: WorkFolder, dataset: xr.Dataset, rebuild: bool) -> None:
+        self._folder, self._rebuild = folder, rebuild
+        self._dataset = dataset
+        self._arrays = {str(name): variable.values for name, variable in dataset.items()}
+        for name in ("status", "message", "backend"):
+            self._arrays[name] = self._arrays[name].astype(object)
+        self._alpha_axis = dataset["status"].dims.index("alpha")
+        chunks = min(MAX_CHUNKS, math.ceil(dataset["status"].size / REPLICAS_PER_CHUNK))
+        self._chunk = math.ceil(dataset.sizes["alpha"] / chunks)
+        self._dirty: dict[int, set[str]] = {}  # the changed variables, by chunk
+        self._next_flush = 0.0
+
+    def begin(self) -> None:
+        """Create or extend the store on disk."""
+        if self._rebuild:
+            dataset = self._dataset.copy(data=self._arrays)
+            encoding = {
+                name: {"chunks": [self._chunk if d == "alpha" else n for d, n in data.sizes.items()]}
+                for name, data in dataset.items()
+            }
+            dataset.to_zarr(self._folder.staged, zarr_format=2, consolidated=True, encoding=encoding)
+            self._folder.publish_staged()
+        group = zarr.open_group(self._folder.store, mode="r+", zarr_format=2)
+        self._stored = dict(group.arrays())
+
+    def unfinished_runs(self) -> list[Index]:
+        """In an order that keeps equal dims together, and fills one chunk after another."""
+        runs = np.argwhere(~np.isin(self._arrays["status"], schema.FINISHED))
+        dim = runs[:, 0] if "dim" in self._dataset.dims else np.zeros(len(runs))
+        return [tuple(run) for run in runs[np.lexsort((runs[:, self._alpha_axis], dim))].tolist()]
+
+    def unpredicted_points(self) -> Iterator[Index]:
+        """Points that may lack a prediction: it is NaN in a dilute gas, or in the Sonine theory."""
+        status = self._dataset["status"]
+        missing = xr.zeros_like(status.isel(replica=0, drop=True), bool)
+        for name, data in self._dataset.items():
+            kind = str(name).rpartition("_")[2]
+            if kind in ("sonine", "modified", "converged"):
+                absent = data.isnull().all([axis for axis in data.dims if axis not in status.dims])
+                missing = missing | absent & ((kind == "sonine") | (status.packing_fraction == 0))
+        return map(tuple, np.argwhere(missing.transpose(*status.dims[:-1]).values).tolist())
+
+    def predicted(self, point: Index, values: Values) -> None:
+        self._set(point, values)
+
+    def finished(self, run: Index, result: Result) -> None:
+        capped = f"{result.limited_by} missed its precision at the cap on collisions"
+        self._set(run, {f"{name}_replica": value for name, value in result.values.items()})
+        self._set(run, {f"{name}_replica_err": error for name, error in result.errors.items()})
+        counts = ("backend", "collisions", "violations", "seconds")
+        self._set(run, {name: getattr(result, name) for name in counts})
+        self._mark(run, *((schema.CAPPED, capped) if result.limited_by else (schema.DONE, "")))
+
+    def failed(self, run: Index, message: str) -> None:
+        self._mark(run, schema.FAILED, message)
+
+    def flush_is_due(self) -> bool:
+        return bool(self._dirty) and time.monotonic() >= self._next_flush
+
+    def flush(self) -> None:
+        started = time.monotonic()
+        for chunk in sorted(self._dirty):
+            along_alpha = slice(chunk * self._chunk, (chunk + 1) * self._chunk)
+            region = (*[slice(None)] * self._alpha_axis, along_alpha)
+            changed = self._dirty[chunk]
+            if "status" in changed:
+                changed |= self._average(region)
+            for name in sorted(changed, key=lambda name: (name == "status", name)):
+                self._stored[name][region] = self._arrays[name][region]
+            del self._dirty[chunk]
+        # Writing takes at most a fortieth of the time.
+        self._next_flush = started + 40 * (time.monotonic() - started)
+
+    def _mark(self, run: Index, status: str, message: str) -> None:
+        if self._arrays["message"][run] != message:
+            self._set(run, {"message": message})
+        self._set(run, {"status": status})
+
+    def _set(self, index: Index, values: dict) -> None:
+        changed = self._dirty.setdefault(index[self._alpha_axis] // self._chunk, set())
+        changed.update(values)
+        for name, value in values.items():
+            self._arrays[name][index] = value
+
+    def _average(self, region: tuple[slice, ...]) -> set[str]:
+        """Update the means and their errors from the finished replicas, and name them."""
+        finished = np.isin(self._arrays["status"][region], schema.FINISHED)
+        replica_axis, names = finished.ndim - 1, set()
+        for name in schema.quantities_in(self._dataset):
+            values = self._arrays[f"{name}_replica"][region]
+            counted = finished if values.ndim == finished.ndim else finished[..., None]
+            count = counted.sum(replica_axis)
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no replicas
+                self._arrays[name][region] = values.mean(replica_axis, where=counted)
+                if f"{name}_replica_err" in self._arrays:
+                    # A replica's own error rests on many blocks, the scatter on few replicas.
+                    errors = self._arrays[f"{name}_replica_err"][region]
+                    variance = (errors**2).mean(replica_axis, where=counted)
+                else:
+                    variance = values.var(replica_axis, ddof=1, where=counted)
+                self._arrays[f"{name}_err"][region] = np.sqrt(variance / count)
+            names |= {name, f"{name}_err"}
+        return names

@@ -1,0 +1,102 @@
+"""Running a sweep in a job queue, from a driver that outlives the login."""
+
+import logging
+import os
+import pickle
+import signal
+import subprocess
+import sys
+from typing import Any, BinaryIO
+
+from sweeps.errors import InputError, SweepError
+from sweeps.inputs.request import Request, read_request
+from sweeps.inputs.text import PathLike
+from sweeps.messages import log_to_stderr
+from sweeps.running import run
+from sweeps.store.work_folder import WorkFolder, tail
+
+log = logging.getLogger("sweeps.submission")
+
+
+def submit(
+    spec: PathLike, *, out: PathLike, overwrite: bool = False, wait: bool = False, **settings: Any
+) -> None:
+    """Run the sweep file `spec` on the job queue that its [cluster] table describes.
+
+    Returns once the jobs are submitted, leaving a detached process to drive them. With `wait`,
+    this process drives them to the end instead.
+    """
+    request = _queue_request(spec, settings)
+    if wait:
+        run(request, out, overwrite, show_progress=True, on_queue=True)
+        return
+    folder = WorkFolder(out)
+    with folder.locked():  # refuses a second writer before its log is touched
+        driver_log = folder.driver_log.open("ab")
+    with driver_log:
+        driver = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=driver_log,
+            start_new_session=True,
+        )
+    # The driver closes its output once it has answered.
+    assert driver.stdin and driver.stdout
+    with driver.stdin, driver.stdout:
+        driver.stdin.write(pickle.dumps((request, folder.store, overwrite)))
+        driver.stdin.close()
+        answer = driver.stdout.read()
+    if not answer:
+        raise SweepError(f"the driver did not start:\n{tail(folder.driver_log)}")
+    if error := pickle.loads(answer):
+        raise error
+    log.info("submitted: process %d drives the sweep and logs to %s", driver.pid, folder.driver_log)
+
+
+def job_scripts(spec: PathLike, *, out: PathLike, **settings: Any) -> list[str]:
+    """The scripts that `submit` would send first, with a stand-in for the scheduler's address."""
+    from sweeps.clusters.job_script import job_script
+
+    queue, keys = _queue_request(spec, settings).queue, WorkFolder(out).keys
+    assert queue
+    return [job_script(queue, f"job-{n}", "tls://SCHEDULER:PORT", keys) for n in range(queue.jobs)]
+
+
+def _queue_request(spec: PathLike, settings: dict[str, Any]) -> Request:
+    request = read_request(spec, settings)
+    if request.queue is None:
+        raise InputError(f"{spec} has no [cluster] table: see examples/slurm.toml")
+    if request.execution.workers or request.execution.scheduler:
+        raise InputError("submit takes its workers from [cluster], not from workers or scheduler")
+    return request
+
+
+def _drive(parent: BinaryIO) -> int:
+    """The detached driver. It answers the parent once: None, or the error that stopped it."""
+
+    def answer(error: Exception | None = None) -> None:
+        if not parent.closed:
+            with parent:
+                parent.write(pickle.dumps(error))
+
+    log_to_stderr(timestamps=True)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    request, store, overwrite = pickle.load(sys.stdin.buffer)
+    try:
+        run(request, store, overwrite, show_progress=False, on_queue=True, started=answer)
+    except (InputError, SweepError) as error:
+        log.error("%s", error)
+        answer(error)
+        return 1
+    except KeyboardInterrupt:
+        log.info("interrupted: submit again to resume")
+        return 130
+    log.info("finished")
+    return 0
+
+
+if __name__ == "__main__":
+    channel = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    sys.exit(_drive(channel))
