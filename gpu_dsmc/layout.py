@@ -15,6 +15,9 @@ import numpy as np
 ROWS = 8
 PASSES = 3
 
+#: Threefry2x32 passes BigCrush from 13 rounds on (Salmon et al., 2011).
+THREEFRY_ROUNDS = 13
+
 #: A three-point stand-in for the unit exponential distribution of waiting times, picked by a
 #: random byte. Its first three moments are exact, and the next two are within 0.4%.
 WAITS = (0.4036331870886843, 2.2335603499525214, 6.155397871546317)

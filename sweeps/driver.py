@@ -19,7 +19,6 @@ from dataclasses import dataclass
 from distributed import Future, KilledWorker
 
 from gpu_dsmc.replica import Job, Result
-from gpu_dsmc.runner import run_jobs
 from sweeps.clusters.pool import Pool
 from sweeps.errors import SweepError
 from sweeps.inputs.description import Description
@@ -27,7 +26,7 @@ from sweeps.predictions import predictions_for
 from sweeps.progress import Progress
 from sweeps.store.work_folder import WorkFolder
 from sweeps.store.writer import Index, StoreWriter
-from sweeps.worker import Abilities
+from sweeps.worker import Abilities, run_task
 
 MAX_ATTEMPTS = 3
 TASKS_PER_WORKER = 3
@@ -93,7 +92,7 @@ class Driver:
             elif self._waiting:
                 runs, jobs = self._next_batch()
                 seconds = min(self.task_seconds, self.pool.longest_task)
-                work = functools.partial(run_jobs, jobs, self.abilities.backend, seconds)
+                work = functools.partial(run_task, jobs, self.abilities.backend, seconds)
                 self._submit(work, functools.partial(self._take_outcomes, runs))
             else:
                 return

@@ -1,10 +1,14 @@
-"""What runs in a worker process, beside the simulation itself. Dask preloads this module."""
+"""What runs in a worker process. Dask preloads this module."""
 
+import ctypes
 import os
+import platform
 import signal
 from typing import Any, NamedTuple
 
 from gpu_dsmc.backends import ENGINES, select_backend
+from gpu_dsmc.replica import Job, Result
+from gpu_dsmc.runner import run_jobs
 from sweeps.clusters.devices import visible_devices
 
 
@@ -18,6 +22,16 @@ class Abilities(NamedTuple):
 def abilities(backend: str, dim: int, particles: int) -> Abilities:
     name, summary = select_backend(backend)
     return Abilities(name, summary, ENGINES[name].capacity(dim, particles))
+
+
+def run_task(jobs: list[Job], backend: str, seconds: float) -> list[Result | bytes]:
+    # Dask's nanny tells glibc to return freed memory at once, which makes NumPy's many temporary
+    # arrays 2.5 times as slow.
+    if backend == "numpy" and platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        for parameter in (trim_threshold, mmap_threshold):
+            ctypes.CDLL(None).mallopt(parameter, 2**25)
+    return run_jobs(jobs, backend, seconds)
 
 
 def dask_setup(worker: Any) -> None:

@@ -13,6 +13,7 @@ _C_TYPES = {"uint32": "u32", "uint64": "u64", "float32": "float", "float64": "do
 _CONSTANTS = (
     "ROWS",
     "PASSES",
+    "THREEFRY_ROUNDS",
     "VIOLATION_TARGET",
     "MAX_STRAIN",
     "BALANCE_GAIN",

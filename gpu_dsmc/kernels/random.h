@@ -1,23 +1,21 @@
 // Counter-based random numbers. Only IEEE arithmetic and square roots are used, and nothing is
 // fused, so that every instruction set and the GPU give the same bits.
 
-// Threefry2x32-20 (Salmon, Moraes, Dror and Shaw, 2011), in place on BLOCKS counters at once.
+// Threefry2x32-13 (Salmon, Moraes, Dror and Shaw, 2011), in place on BLOCKS counters at once.
 template <int BLOCKS, class Word>
-INLINE void threefry(const u32* key, Word* x) {
+INLINE void threefry(const u32* key, Word* words) {
     const u32 schedule[3] = {key[0], key[1], 0x1BD11BDAu ^ key[0] ^ key[1]};
-    UNROLL for (int stage = 0; stage <= 5; ++stage) {
+    const int rotations[8] = {13, 15, 26, 6, 17, 29, 16, 24};
+    UNROLL for (int round = 0; round < THREEFRY_ROUNDS; ++round) {
+        const int rotation = rotations[round % 8], stage = round / 4;
         UNROLL for (int b = 0; b < BLOCKS; ++b) {
-            x[2 * b] += schedule[stage % 3];
-            x[2 * b + 1] += schedule[(stage + 1) % 3] + (u32)stage;
-        }
-        if (stage == 5) break;
-        const int rotations[8] = {13, 15, 26, 6, 17, 29, 16, 24};
-        UNROLL for (int i = 0; i < 4; ++i) {
-            const int rotation = rotations[4 * (stage % 2) + i];
-            UNROLL for (int b = 0; b < BLOCKS; ++b) {
-                x[2 * b] += x[2 * b + 1];
-                x[2 * b + 1] = (x[2 * b + 1] << rotation | x[2 * b + 1] >> (32 - rotation)) ^ x[2 * b];
+            Word &x = words[2 * b], &y = words[2 * b + 1];
+            if (round % 4 == 0) {
+                x += schedule[stage % 3];
+                y += schedule[(stage + 1) % 3] + (u32)stage;
             }
+            x += y;
+            y = (y << rotation | y >> (32 - rotation)) ^ x;
         }
     }
 }

@@ -67,8 +67,8 @@ def collide_dense(
 def _exchange(plan: Record, hit: NDArray[np.intp], transfer: Reals, a: Reals, b: Reals) -> None:
     """Smooth inelastic collision: `transfer` is the normal relative velocity, as a vector."""
     for axis, change in enumerate(plan["half_restitution"] * transfer):
-        a[axis][hit] -= change
-        b[axis][hit] += change
+        np.subtract.at(a[axis], hit, change)
+        np.add.at(b[axis], hit, change)
 
 
 def jump_chance(plan: Record, probe: Probe, a: Reals, b: Reals) -> Reals:
@@ -93,7 +93,7 @@ def stream(plan: Record, probe: Probe, byte: Words, noise: Reals | None, v: Real
     wait = (longer[0] + longer[1]).astype(np.intp)
 
     def for_wait(name: str) -> Reals:
-        return plan[name].take(wait, mode="wrap")
+        return plan[name].take(wait, mode="clip")
 
     if probe != Probe.HEAT:
         v[0] -= for_wait("strain") * v[1]

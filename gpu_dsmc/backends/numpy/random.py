@@ -5,28 +5,31 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gpu_dsmc.layout import THREEFRY_ROUNDS
+
 Words = NDArray[np.uint32]
 Reals = NDArray[np.float32]
 
-_ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
+_ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 
 
 def threefry(key: Sequence[int], first: ArrayLike, second: ArrayLike) -> Words:
-    """Threefry2x32-20 of the counters (first, second), which broadcast. Returns both words."""
+    """Threefry2x32-13 of the counters (first, second), which broadcast. Returns both words."""
     schedule = [int(key[0]), int(key[1]), 0x1BD11BDA ^ int(key[0]) ^ int(key[1])]
     words = np.empty((2, *np.broadcast(np.atleast_1d(first), second).shape), np.uint32)
     words[0], words[1] = first, second
     x, y = words
     scratch = np.empty_like(x)
-    for stage in range(6):
-        x += np.uint32(schedule[stage % 3])
-        y += np.uint32((schedule[(stage + 1) % 3] + stage) % 2**32)
-        for rotation in _ROTATIONS[stage % 2] if stage < 5 else ():
-            x += y
-            np.right_shift(y, 32 - rotation, out=scratch)
-            y <<= rotation
-            y |= scratch
-            y ^= x
+    for index in range(THREEFRY_ROUNDS):
+        rotation, stage = _ROTATIONS[index % 8], index // 4
+        if index % 4 == 0:
+            x += np.uint32(schedule[stage % 3])
+            y += np.uint32((schedule[(stage + 1) % 3] + stage) % 2**32)
+        x += y
+        np.right_shift(y, 32 - rotation, out=scratch)
+        y <<= rotation
+        y |= scratch
+        y ^= x
     return words
 
 
