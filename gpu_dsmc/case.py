@@ -5,6 +5,7 @@ import math
 import numbers
 from collections.abc import Collection
 from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,7 +93,9 @@ class Case:
         """Equal for cases whose every setting is equal."""
         digest = hashlib.sha256()
         for value in (getattr(self, item.name) for item in fields(self)):
-            digest.update(value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode())
+            digest.update(
+                value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
+            )
         return digest.hexdigest()
 
     def _set(self, name: str, value: object) -> None:
@@ -162,13 +165,10 @@ def bounded(name: str, value: object, low: float, high: float) -> float:
     return float(value) + 0.0
 
 
-def whole_number(name: str, value: object, low: int, high: int) -> int:
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
-        number = int(value)
-    elif isinstance(value, float) and value.is_integer():
-        number = int(value)
-    else:
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or value % 1 != 0:
         raise ValueError(f"{name} must be a whole number, got {value!r}")
+    number = int(value)
     if not low <= number <= high:
         raise ValueError(f"{name} must lie between {low:,} and {high:,}, got {value}")
     return number

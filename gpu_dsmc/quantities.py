@@ -7,20 +7,20 @@ class Quantity(NamedTuple):
     long_name: str
     #: Whether a precision is relative to the value, rather than absolute.
     relative: bool = False
-    #: The largest bias found over α, dim and thermostat, times the number of particles, and
+    #: A bound on the bias over dim, thermostat and α ≥ 0.3, times the number of particles, and
     #: relative where the precision is. Measured by `python -m tests.validate finite-n`.
     finite_n_bias: float = 0.0
 
 
 QUANTITIES = {
-    "eta": Quantity("reduced shear viscosity η*", relative=True, finite_n_bias=3.0),
+    "eta": Quantity("reduced shear viscosity η*", relative=True, finite_n_bias=4.0),
     "eta_kinetic": Quantity("kinetic part of η*"),
     "eta_collisional": Quantity("collisional part of η*"),
     "kappa": Quantity("reduced thermal conductivity κ*", relative=True, finite_n_bias=10.0),
-    "mu": Quantity("reduced density-gradient coefficient μ*", finite_n_bias=10.0),
-    "zeta": Quantity("reduced cooling rate ζ*", relative=True, finite_n_bias=2.0),
+    "mu": Quantity("reduced density-gradient coefficient μ*", finite_n_bias=20.0),
+    "zeta": Quantity("reduced cooling rate ζ*", relative=True, finite_n_bias=1.0),
     "a2": Quantity("fourth cumulant a2", finite_n_bias=3.0),
-    "a3": Quantity("sixth cumulant a3", finite_n_bias=3.0),
+    "a3": Quantity("sixth cumulant a3", finite_n_bias=5.0),
     "speed_distribution": Quantity("velocity distribution f0(c), averaged over the bin"),
     "p_xx": Quantity("reduced pressure P_xx/nT"),
     "p_yy": Quantity("reduced pressure P_yy/nT"),

@@ -43,6 +43,8 @@ class Result:
 class Replica:
     """Feeds the engine's records to the experiment, whose segments may arrive in pieces."""
 
+    _histogram: NDArray[np.uint64]
+
     def __init__(self, job: Job) -> None:
         self.case, self._job = job.case, job
         self.seconds, self.collisions, self.violations = 0.0, 0, 0

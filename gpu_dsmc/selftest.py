@@ -47,7 +47,7 @@ def known_answer_failure(backend: str) -> str | None:
             engine.advance(work)
             velocities.append(engine.get(1).velocities)
         # Rounding may tip a rare pair between colliding and not.
-        if np.isclose(*velocities, atol=1e-4).mean() < 0.99:
+        if np.isclose(velocities[0], velocities[1], atol=1e-4).mean() < 0.99:
             return f"velocities under the {thermostat} thermostat differ from those of numpy"
     return None
 

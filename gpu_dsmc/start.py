@@ -19,7 +19,9 @@ def initial_ensemble(case: Case, seed: int, replica: int) -> Ensemble:
     gas = np.zeros((), GAS)
     gas["key"], gas["temperature"] = key, 1
     gas["mean"][: case.dim] = velocities.mean(1, dtype=np.float64)
-    mean_square = np.einsum("in,in->", velocities, velocities, dtype=np.float64) / velocities.shape[1]
+    mean_square = (
+        np.einsum("in,in->", velocities, velocities, dtype=np.float64) / velocities.shape[1]
+    )
     gas["scale"] = np.sqrt(case.dim / (mean_square - gas["mean"] @ gas["mean"]))
     # An Enskog collision's chance is twice the normal speed, whose tail is a little shorter.
     majorant = FIRST_MAJORANT * (1.7 if case.packing_fraction else 1)

@@ -17,7 +17,7 @@ Values = dict[str, float | NDArray[np.float64]]
 
 _IN_EVERY_APPROXIMATION = ("eta", "eta_kinetic", "eta_collisional", "kappa", "mu", "zeta", "a2")
 #: For each experiment: the quantities that the theory predicts, and in which approximations.
-PREDICTED = {
+PREDICTED: dict[str, dict[str, tuple[str, ...]]] = {
     "transport": {
         **dict.fromkeys(_IN_EVERY_APPROXIMATION, APPROXIMATIONS),
         "a3": ("converged",),

@@ -72,7 +72,9 @@ def run(
                 # A queue may take hours to start a worker, and `status` needs the store by then.
                 abilities = None if on_queue else pool.abilities(description)
                 writer.begin()
-                log.info("%d of %d replicas to run, seed %d", runs, description.runs, description.seed)
+                log.info(
+                    "%d of %d replicas to run, seed %d", runs, description.runs, description.seed
+                )
                 _warn(description)
                 started()
                 abilities = abilities or pool.abilities(description)

@@ -43,19 +43,27 @@ def theory_table(
 ) -> str:
     """The predictions on a grid, a row per point. Lists and ranges are read as in a sweep."""
     _check_format(format)
-    alphas, fractions = values.axis("alpha", alpha), values.axis("packing_fraction", packing_fraction)
+    alphas, fractions = (
+        values.axis("alpha", alpha),
+        values.axis("packing_fraction", packing_fraction),
+    )
     grid = (dimensions("dim", dim), fractions, values.words("thermostat", thermostat))
     if len(alphas) * math.prod(map(len, grid)) > MAX_RUNS:
         raise InputError(f"the grid has more than the limit of {MAX_RUNS:,} points")
     approximation = values.word("approximation", approximation)
     names = [*_CORE, "nu_eta", "nu_kappa", *_DENSE, "error"]
-    rows = []
+    rows: list[Row] = []
     for d, phi, bath in itertools.product(*grid):
         with as_input_error():
-            result = theory.predict(alphas, bath, d, packing_fraction=phi, approximation=approximation)
+            result = theory.predict(
+                alphas, bath, d, packing_fraction=phi, approximation=approximation
+            )
         columns = {"alpha": alphas} | {name: getattr(result, name).tolist() for name in names}
         gas = {"dim": d, "packing_fraction": phi, "thermostat": bath}
-        rows += [gas | dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        rows += [
+            gas | dict(zip(columns, row, strict=True))
+            for row in zip(*columns.values(), strict=True)
+        ]
     if format != "table":
         return _export(rows, format)
     shown = [*_CORE, *(_DENSE if any(fractions) else ())]

@@ -54,16 +54,17 @@ def dense(alpha: Array, bath: Thermostat, phi: Array, contact: ContactValue) -> 
         "mu_kinetic": mu_kinetic,
         "bulk_viscosity": bulk,
         "pressure": pressure,
-        "zeta_u": phi * chi * _first_order_cooling(alpha, bath, a2, gas["zeta"]),
+        "zeta_u": phi * chi * _first_order_cooling(alpha, bath, a2),
     }
 
 
-def _first_order_cooling(alpha: Array, bath: Thermostat, a2: Array, zeta: Array) -> Array:
+def _first_order_cooling(alpha: Array, bath: Thermostat, a2: Array) -> Array:
     """ζ_U/φχ. Expansion slows the collisions, and shifts a2 by source/relaxation.
 
     This replaces b10–b14; tests/theory/test_first_order_cooling.py derives it.
     """
     loss = 1 - alpha**2
+    zeta = 5 / 12 * loss * (1 + 3 * a2 / 32) ** 2  # 3.25 with its a2² term, to match the slope
     zeta_slope = 5 / 64 * loss * (1 + 3 * a2 / 32)
     cubic = 30 * alpha**2 * (1 - alpha)
     nu_gamma = (1 + alpha) / 192 * (241 - 177 * alpha + cubic + a2 / 32 * (47 + 81 * alpha - cubic))

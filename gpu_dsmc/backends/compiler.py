@@ -72,7 +72,7 @@ def load(source: str, path: str) -> ctypes.CDLL:
             return ctypes.CDLL(str(built))
         except OSError as error:
             raise BackendUnavailableError(
-                f"the compiled kernel does not load ({error}): set GPU_DSMC_CACHE to a usable folder"
+                f"the kernel does not load ({error}): set GPU_DSMC_CACHE to a usable folder"
             ) from error
 
 

@@ -48,7 +48,7 @@ class CpuEngine(HostEngine):
 @functools.cache
 def _kernel(variant: Variant, path: str) -> Callable[..., None]:
     function = compiler.load(host_source(variant), path).advance
-    floats, doubles = (np.ctypeslib.ndpointer(kind, flags="C,W") for kind in ("f4", "f8"))
+    floats, doubles = (np.ctypeslib.ndpointer(kind, flags="C") for kind in ("f4", "f8"))
     count, pointer = ctypes.c_uint32, ctypes.c_void_p
     function.argtypes = [floats, count, pointer, pointer, count, count, doubles, pointer]
     function.restype = None

@@ -44,7 +44,7 @@ def sample_to_precision(
     done = np.zeros_like(wanted)
     collisions, current = 0, None
     while True:
-        for index in np.flatnonzero(wanted):
+        for index in np.flatnonzero(wanted).tolist():
             if index != current:
                 duration = warm_up if current is None else SETTLING_TIME
                 collisions += yield from _settle(phases[index], duration)

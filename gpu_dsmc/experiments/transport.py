@@ -11,14 +11,14 @@ from gpu_dsmc.experiments import heat_flux, observables, viscosity
 from gpu_dsmc.experiments.protocol import Outputs, Segment, Steps, segment_for
 from gpu_dsmc.experiments.steady import MAIN_BLOCKS, MINOR_BLOCKS, sample_to_precision
 from gpu_dsmc.layout import SPEED_BIN_WIDTH, SPEED_BINS
-from gpu_dsmc.statistics import Means
+from gpu_dsmc.statistics import Array, Means
 from gpu_dsmc.thermostats import THERMOSTATS
 
 #: Each response is measured at two strengths. These weights cancel its bias, which is quadratic.
 EXTRAPOLATION = {1.0: 4 / 3, 2.0: -1 / 3}
 
 _REFERENCE_STATE = {"a2", "a3", "zeta"}
-_SPEED_EDGES = SPEED_BIN_WIDTH * np.arange(SPEED_BINS + 1)
+_SPEED_EDGES: Array = SPEED_BIN_WIDTH * np.arange(SPEED_BINS + 1, dtype=np.float64)
 
 
 def outputs(case: Case) -> Outputs:
@@ -27,7 +27,7 @@ def outputs(case: Case) -> Outputs:
         quantities |= dict.fromkeys(["eta_kinetic", "eta_collisional"])
     if not _REFERENCE_STATE & set(case.measure):
         return Outputs(quantities, {})
-    centres = np.round(_SPEED_EDGES[1:] - SPEED_BIN_WIDTH / 2, 12)
+    centres = (_SPEED_EDGES[1:] - SPEED_BIN_WIDTH / 2).round(12)
     return Outputs(quantities | {"speed_distribution": "speed"}, {"speed": centres})
 
 
@@ -72,8 +72,10 @@ def steps(case: Case) -> Steps:
 
 
 def _reference_state(case: Case, means: Means) -> dict[str, float]:
+    # With no total momentum, distinct particles have g² too large by N/(N − 1).
+    finite_n = (1 - 1 / case.particles) ** 1.5
     return {
         "a2": observables.fourth_cumulant(means, case.dim),
         "a3": observables.sixth_cumulant(means, case.dim),
-        "zeta": case.chi * observables.cooling_rate(means, case.alpha, case.dim),
+        "zeta": finite_n * case.chi * observables.cooling_rate(means, case.alpha, case.dim),
     }

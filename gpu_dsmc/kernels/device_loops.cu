@@ -15,7 +15,7 @@ extern "C" __global__ void plan_first(const Gas* gases, const int* slots, const 
 }
 
 // Grid: (groups / ROUND_THREADS, members). `partials` is [member][block][SUM_COUNT].
-extern "C" __global__ void __launch_bounds__(ROUND_THREADS)
+extern "C" __global__ void __launch_bounds__(ROUND_THREADS, 2)
 run_round(float* velocities, const int* slots, const Plan* plans, double* partials, u32 groups) {
     __shared__ Plan plan;
     // The padding spreads the readers below over all memory banks.
@@ -63,7 +63,7 @@ run_round(float* velocities, const int* slots, const Plan* plans, double* partia
 
 // Grid: (members). Adds the partial sums in a fixed order, updates the control and plans the next
 // round. `records` is [block][member][COLUMN_COUNT].
-extern "C" __global__ void __launch_bounds__(FINISH_THREADS)
+extern "C" __global__ void __launch_bounds__(FINISH_THREADS, 1)
 finish_and_plan(Gas* gases, const int* slots, const Drive* drives, Plan* plans,
                 const double* partials, double* records, u32 block, u32 groups) {
     const u32 stripes = FINISH_THREADS / 32;

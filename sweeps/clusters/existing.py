@@ -8,6 +8,7 @@ import platform
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import dask.config
 from distributed import Client
@@ -54,14 +55,16 @@ def _check_versions(client: Client) -> None:
     def minor(version: str) -> str:
         return ".".join(version.split(".")[:2])
 
-    reported = client.get_versions()
+    reported: Any = client.get_versions()
     own = {name: importlib.metadata.version(name) for name in ("distributed", "gpu-dsmc")}
     for peer, report in {"the scheduler": reported["scheduler"], **reported["workers"]}.items():
         packages = report["packages"]
         _compare(peer, "Python", minor(packages["python"]), minor(platform.python_version()))
         _compare(peer, "distributed", packages["distributed"], own["distributed"])
     # A standard-library function runs even where this package is missing.
-    for peer, found in client.run(importlib.metadata.version, "gpu-dsmc", on_error="return").items():
+    for peer, found in client.run(
+        importlib.metadata.version, "gpu-dsmc", on_error="return"
+    ).items():
         _compare(peer, "gpu-dsmc", found if isinstance(found, str) else "missing", own["gpu-dsmc"])
 
 

@@ -123,7 +123,9 @@ class Jobs:
             reply = self._run([command], script)
             job = re.search(self._commands.job_id_regexp, reply.stdout)
             if reply.returncode or not job:
-                return f"{command} refused the job: {' '.join((reply.stderr or reply.stdout).split())}"
+                return (
+                    f"{command} refused the job: {' '.join((reply.stderr or reply.stdout).split())}"
+                )
             self._active[name], self._changed = job["job_id"], time.monotonic()
             log.info("submitted job %s", job["job_id"])
         return None

@@ -15,7 +15,7 @@ from sweeps import worker
 from sweeps.clusters.pool import PRIVATE_HTTP
 from sweeps.inputs.queue import Queue
 
-JOB_CLASSES = {"slurm": SLURMJob, "pbs": PBSJob, "lsf": LSFJob, "sge": SGEJob}
+JOB_CLASSES: dict[str, Any] = {"slurm": SLURMJob, "pbs": PBSJob, "lsf": LSFJob, "sge": SGEJob}
 #: Each prints a line per unfinished job, which begins with the job's number.
 LIST_COMMANDS = {
     "slurm": ["squeue", "--me", "--all", "--noheader", "--format=%i"],

@@ -18,7 +18,7 @@ from sweeps.figures.panels import THERMOSTAT_LABELS, Panel, Series
 #: Okabe and Ito's colours. The first three, with the paper's markers, go to the thermostats.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
 MARKERS = ("o", "^", "s", "D", "v", "P", "X", "<", ">", "p", "h", "*")
-LINES = {
+LINES: dict[str, tuple[Any, str]] = {
     "converged": ("-", "converged"),
     "sonine": ("--", "first Sonine"),
     "modified": (":", "modified Sonine"),
@@ -75,7 +75,8 @@ def compose(panels: Sequence[Panel]) -> Figure:
         for index, panel in enumerate(panels):
             cell = grid[divmod(index, columns)]
             if _has_differences(panel):
-                main, lower = cell.subgridspec(2, 1, height_ratios=(3, 1)).subplots(sharex=True)
+                pair: Any = cell.subgridspec(2, 1, height_ratios=(3, 1)).subplots(sharex=True)
+                main, lower = pair
                 _draw_differences(lower, panel, styles)
             else:
                 main = lower = figure.add_subplot(cell)
@@ -132,8 +133,9 @@ def _draw(ax: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> None:
         style = styles[series.label]
         for kind, (x, y) in series.theory.items():
             # With no points on it, a curve needs markers of its own to be told apart in grey.
-            marked = {} if series.x.size else style | {"markevery": (12, 25)}
-            ax.plot(x, y, linestyle=LINES[kind][0], linewidth=1, **{"color": style["color"]} | marked)
+            marker = "" if series.x.size else style["marker"]
+            line: Any = {"linestyle": LINES[kind][0], "linewidth": 1, "marker": marker}
+            ax.plot(x, y, markevery=(12, 25), **style | line)
         if panel.x_axis == "time":
             ax.fill_between(
                 series.x,
@@ -143,8 +145,8 @@ def _draw(ax: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> None:
                 alpha=0.25,
                 linewidth=0,
             )
-            line = {"linewidth": 0 if series.theory else 0.8, "markevery": 4 if series.theory else 10}
-            ax.plot(series.x, series.y, **line, **style)
+            width, spacing = (0, 4) if series.theory else (0.8, 10)
+            ax.plot(series.x, series.y, linewidth=width, markevery=spacing, **style)
         elif series.x.size:
             # Without a prediction, a thin line guides the eye.
             guide = not series.theory and not series.users_own
@@ -181,7 +183,9 @@ def _points(
     ax.errorbar(x, y, error, linewidth=linewidth, elinewidth=0.8, capsize=2, zorder=3, **style)
 
 
-def _legend_handles(panels: Sequence[Panel], styles: dict[str, dict[str, Any]]) -> dict[str, Line2D]:
+def _legend_handles(
+    panels: Sequence[Panel], styles: dict[str, dict[str, Any]]
+) -> dict[str, Line2D]:
     drawn: list[Series] = [series for panel in panels for series in panel.series]
     handles = {s.label: Line2D([], [], linewidth=0, **styles[s.label]) for s in drawn}
     for kind, (linestyle, label) in LINES.items():

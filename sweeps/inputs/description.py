@@ -75,7 +75,9 @@ class Description:
         if self.shear_rate and shear_rate is None:
             raise InputError("shear_rate needs a thermostat: without one the gas finds its own")
         if self.noise is not None and noise is None:
-            raise InputError("noise is the strength of the stochastic thermostat, which is not used")
+            raise InputError(
+                "noise is the strength of the stochastic thermostat, which is not used"
+            )
         return dataclasses.replace(
             self,
             shear_rate=self.shear_rate or (None if shear_rate is None else (shear_rate,)),

@@ -17,7 +17,15 @@ MAX_FILE_BYTES = 10**7
 #: The quantity of a column called "value", which belongs to the figure's first panel.
 UNNAMED = "value"
 
-_GREEK = {"α": "alpha", "η": "eta", "κ": "kappa", "μ": "mu", "ζ": "zeta", "σ": "sigma", "δ": "delta"}
+_GREEK = {
+    "α": "alpha",
+    "η": "eta",
+    "κ": "kappa",
+    "μ": "mu",
+    "ζ": "zeta",
+    "σ": "sigma",
+    "δ": "delta",
+}
 _NAMES = {name.replace("_", ""): name for name in (*QUANTITIES, "alpha", "thermostat", UNNAMED)} | {
     **dict.fromkeys(["restitution", "restitutioncoefficient", "coefficientofrestitution"], "alpha"),
     **dict.fromkeys(["viscosity", "shearviscosity"], "eta"),

@@ -69,7 +69,7 @@ def _shell_lines(key: str, value: object) -> tuple[str, ...]:
     lines = value if isinstance(value, list) else [value]
     if not all(isinstance(line, str) for line in lines):
         raise InputError(f"{key} must be text or a list of lines, got {value!r}")
-    return tuple(lines)
+    return tuple(map(str, lines))
 
 
 def _walltime(key: str, value: object) -> int:

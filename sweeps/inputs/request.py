@@ -70,7 +70,9 @@ def read_request(spec: PathLike | None, overrides: Mapping[str, object]) -> Requ
         if one in given or other in given:  # an override replaces its alternative too
             settings = {name: v for name, v in settings.items() if name not in (one, other)}
     parsed = {name: _READERS[name](name, value) for name, value in (settings | given).items()}
-    how = {field.name: parsed.pop(field.name) for field in fields(Execution) if field.name in parsed}
+    how = {
+        field.name: parsed.pop(field.name) for field in fields(Execution) if field.name in parsed
+    }
     with as_input_error():
         return Request(Description(**parsed).checked(), Execution(**how), queue)
 

@@ -25,7 +25,7 @@ MAX_CHUNKS, REPLICAS_PER_CHUNK = 16, 500
 
 
 class StoreWriter:
-    """Holds the dataset in memory. A point's index runs along the grid; a run's adds the replica."""
+    """Holds the dataset in memory. A point is an index in the grid, and a run adds the replica."""
 
     def __init__(self, folder: WorkFolder, dataset: xr.Dataset, rebuild: bool) -> None:
         self._folder, self._rebuild = folder, rebuild
@@ -44,10 +44,14 @@ class StoreWriter:
         if self._rebuild:
             dataset = self._dataset.copy(data=self._arrays)
             encoding = {
-                name: {"chunks": [self._chunk if d == "alpha" else n for d, n in data.sizes.items()]}
+                name: {
+                    "chunks": [self._chunk if d == "alpha" else n for d, n in data.sizes.items()]
+                }
                 for name, data in dataset.items()
             }
-            dataset.to_zarr(self._folder.staged, zarr_format=2, consolidated=True, encoding=encoding)
+            dataset.to_zarr(
+                self._folder.staged, zarr_format=2, consolidated=True, encoding=encoding
+            )
             self._folder.publish_staged()
         group = zarr.open_group(self._folder.store, mode="r+", zarr_format=2)
         self._stored = dict(group.arrays())

@@ -61,7 +61,7 @@ def _run_round(variant: Variant, plan: Record, velocities: Reals) -> Sums:
     for first in range(0, groups, CHUNK):
         count = min(CHUNK, groups - first)
         # A row's shifted window is one slice, or two where it wraps around.
-        windows = []
+        windows: list[tuple[tuple, tuple]] = []
         for r, (row, shift) in enumerate(zip(plan["row"], plan["shift"].tolist(), strict=True)):
             start = (first + shift) % groups
             head = min(count, groups - start)

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from gpu_dsmc.layout import THREEFRY_ROUNDS
 
-Words = NDArray[np.uint32]
-Reals = NDArray[np.float32]
+#: uint32 and float32 arrays. NumPy's type hints lose those types in arithmetic.
+Words = NDArray[np.integer]
+Reals = NDArray[np.floating]
 
 _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 

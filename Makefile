@@ -1,0 +1,33 @@
+# Each target sets up .venv by itself. With a GPU, add EXTRAS=cuda12 or EXTRAS=cuda13.
+
+PYTHON ?= python3
+EXTRAS ?=
+BIN := .venv/bin
+comma := ,
+ALL_EXTRAS := test,lint$(if $(EXTRAS),$(comma)$(EXTRAS))
+INSTALLED := .venv/installed-$(subst $(comma),-,$(ALL_EXTRAS))
+
+.PHONY: figure test lint validate benchmark
+
+figure: $(INSTALLED)
+	$(BIN)/gpu-dsmc sweep --out results/paper.zarr
+	$(BIN)/gpu-dsmc plot results/paper.zarr --out results/figure1.png
+
+test: $(INSTALLED)
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+validate: $(INSTALLED)
+	$(BIN)/python -m tests.validate
+
+benchmark: $(INSTALLED)
+	$(BIN)/python -m benchmarks
+
+$(INSTALLED): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[$(ALL_EXTRAS)]'
+	touch $@

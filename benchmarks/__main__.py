@@ -1,0 +1,27 @@
+import argparse
+import os
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from benchmarks import kernels, whole_sweeps
+
+PARTS = {
+    "collisions": kernels.collisions,
+    "error": kernels.time_to_error,
+    "size": kernels.size,
+    "theory": kernels.theory_time,
+    "heat": whole_sweeps.heat_point,
+    "workers": whole_sweeps.workers,
+    "cases": whole_sweeps.many_cases,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    names = parser.parse_args().parts or list(PARTS)
+    if unknown := set(names) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()!r}")
+    for name in names:
+        print(f"\n{name}: {PARTS[name].__doc__}")
+        for line in PARTS[name]():
+            print(f"  {line}", flush=True)

@@ -1,0 +1,115 @@
+"""One core: spheres at α = 0.8 and a* = 0.05, with thermostat, shear and sampling included."""
+
+import functools
+import os
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+import theory
+from benchmarks import baseline
+from gpu_dsmc import Case, simulate
+from gpu_dsmc.backends import compiler
+from gpu_dsmc.replica import Job
+from gpu_dsmc.runner import run_jobs
+from gpu_dsmc.selftest import loaded
+from gpu_dsmc.statistics import variances_of_means
+from sweeps.clusters.processes import in_child_process
+
+ALPHA, SHEAR, THERMOSTATS = 0.8, 0.05, ("gaussian", "stochastic")
+#: Contenders take turns this often, so that a machine's changing speed affects them alike.
+TURNS = 15
+
+
+def _timer(
+    backend: str, thermostat: str, particles: int = 10**5, path: str = ""
+) -> Callable[[], float]:
+    """A function that runs a little, and returns the ns per accepted collision."""
+    case = Case(alpha=ALPHA, thermostat=thermostat, particles=particles)
+    rounds = max(1, (10**6 if backend == "numpy" else 2 * 10**7) // particles)
+    engine, work = loaded(backend, case, 1, SHEAR, rounds)
+
+    def timed() -> float:
+        os.environ["GPU_DSMC_VECTOR"] = path or compiler.supported_paths()[0]
+        engine.prepare(work.variant)
+        started = time.process_time()
+        records = engine.advance(work).records
+        elapsed = time.process_time() - started
+        del os.environ["GPU_DSMC_VECTOR"]
+        return 1e9 * elapsed / records[0, 0, work.variant.columns.index("collisions")]
+
+    return timed
+
+
+def _baseline_timer(thermostat: str) -> float:
+    run = baseline.run(ALPHA, SHEAR, thermostat, steps=600)
+    return 1e9 * run.seconds / run.collisions
+
+
+def _race(timers: dict[str, Callable[[], float]]) -> dict[str, float]:
+    turns = [{name: timer() for name, timer in timers.items()} for _ in range(TURNS)]
+    return {name: median(turn[name] for turn in turns) for name in timers}
+
+
+def collisions() -> Iterator[str]:
+    """ns per accepted collision. Targets: cpu 10 times the baseline's speed, numpy 0.5 times."""
+    for thermostat in THERMOSTATS:
+        timers: dict[str, Callable[[], float]] = {
+            "baseline": functools.partial(_baseline_timer, thermostat),
+            **{f"cpu {p}": _timer("cpu", thermostat, path=p) for p in compiler.supported_paths()},
+            "numpy": _timer("numpy", thermostat),
+        }
+        costs = _race(timers)
+        for name, cost in costs.items():
+            speed = costs["baseline"] / cost
+            yield f"{thermostat:<10} {name:<12} {cost:6.1f} ns  {speed:5.2f} times"
+
+
+def time_to_error() -> Iterator[str]:
+    """CPU time for η* to 0.1%, from time × variance. Target: a hundredth of the baseline."""
+    for thermostat in THERMOSTATS:
+        run = baseline.run(ALPHA, SHEAR, thermostat, steps=120_000)
+        blocks = run.stress[2000:].reshape(-1, 1000).mean(1)  # each lasts 9/ν0
+        theirs = run.seconds * variances_of_means([blocks])[0] / (1e-3 * blocks.mean()) ** 2
+        case = Case(alpha=ALPHA, thermostat=thermostat)
+        results = [simulate(case, seed=seed, backend="cpu") for seed in range(8)]
+        ours = np.mean(
+            [r.seconds * (r.errors["eta"] / r.values["eta"] / 1e-3) ** 2 for r in results]
+        )
+        yield (
+            f"{thermostat:<10} baseline {theirs:.0f} s (η* = {-blocks.mean() / SHEAR:.3f}), "
+            f"cpu {ours:.2f} s with its warm-up: {theirs / ours:.0f} times less"
+        )
+
+
+def size() -> Iterator[str]:
+    """Cost against 10^5 particles. Targets: 1.5 times at 10^6, 3 at 10^7, 32 bytes a particle."""
+    costs = _race({f"10^{n}": _timer("cpu", "gaussian", 10**n) for n in (5, 6, 7)})
+    for name, cost in costs.items():
+        yield f"{name} particles: {cost:.1f} ns, {cost / costs['10^5']:.2f} times"
+    yield f"peak memory at 10^7: {in_child_process(_bytes_per_particle):.1f} bytes a particle"
+
+
+def _bytes_per_particle(particles: int = 10**7) -> float:
+    """The rise in resident memory over a run that ends in a checkpoint (Linux)."""
+
+    def resident(field: str) -> int:
+        with Path("/proc/self/status").open() as status:
+            return 1024 * next(int(line.split()[1]) for line in status if line.startswith(field))
+
+    before = resident("VmRSS")
+    run_jobs([Job(Case(alpha=ALPHA, particles=particles), 1, 0)], "cpu", seconds=0.1)
+    return (resident("VmHWM") - before) / particles
+
+
+def theory_time() -> Iterator[str]:
+    """Seconds for one point of the converged solver. Target: under 1."""
+    seconds = []
+    for dim, alpha in ((2, 0.0), (2, 0.5), (3, 0.0), (3, 0.5), (3, 1.0)):
+        started = time.process_time()
+        theory.solve_boltzmann(alpha, "none", dim)
+        seconds.append(time.process_time() - started)
+    yield f"{min(seconds):.2f} to {max(seconds):.2f} s"

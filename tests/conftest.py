@@ -1,0 +1,56 @@
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from gpu_dsmc import BackendUnavailableError
+from gpu_dsmc.backends import select_backend
+from gpu_dsmc.backends.cuda import CudaEngine
+
+ROOT = Path(__file__).parent.parent
+STAND_IN = ROOT / "tests" / "stand_in"
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
+os.environ["GPU_DSMC_CACHE"] = str(ROOT / "build" / "test-kernels")
+
+
+def need(what, present, reason):
+    """Skip a test for want of `what`, unless GPU_DSMC_REQUIRE names it."""
+    if not present:
+        required = what in os.environ.get("GPU_DSMC_REQUIRE", "").split(",")
+        (pytest.fail if required else pytest.skip)(reason)
+
+
+def need_backend(name):
+    try:
+        select_backend(name)
+    except BackendUnavailableError as error:
+        need("gpu" if name == "cuda" else "compiler", False, str(error))
+
+
+def need_stand_in():
+    present = shutil.which("g++") and sys.platform == "linux"
+    need("compiler", present, "the stand-in for CuPy needs g++ on Linux")
+
+
+@pytest.fixture(params=["numpy", "cpu", "cuda"])
+def backend(request):
+    """Every back end. `cuda` is the real device."""
+    need_backend(request.param)
+    return request.param
+
+
+@pytest.fixture
+def stand_in(monkeypatch):
+    """Makes the `cuda` back end run its kernels on the host, and returns the stand-in."""
+    need_stand_in()
+    from tests.stand_in import cupy
+
+    monkeypatch.setitem(sys.modules, "cupy", cupy)
+    CudaEngine.prepare.cache_clear()
+    yield cupy
+    CudaEngine.prepare.cache_clear()

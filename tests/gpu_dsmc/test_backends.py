@@ -1,0 +1,171 @@
+"""The back ends follow the same random streams, so their trajectories can be compared."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from gpu_dsmc import BackendUnavailableError, Case, simulate
+from gpu_dsmc.backends import compiler, select_backend
+from gpu_dsmc.experiments import steady
+from gpu_dsmc.layout import VARIANTS, Probe, Variant
+from gpu_dsmc.replica import Job
+from gpu_dsmc.runner import run_jobs
+from gpu_dsmc.selftest import known_answer_failure
+from tests.conftest import need_backend
+from tests.gpu_dsmc.helpers import run_variant
+
+EXPERIMENTS = {
+    "transport": {"thermostat": "none", "measure": "all", "precision": 100},
+    "transport, noisy disks": {
+        "thermostat": "stochastic",
+        "dim": 2,
+        "measure": "all",
+        "precision": 9,
+    },
+    "transport, dense": {"packing_fraction": 0.2, "precision": 1},
+    "shear": {"experiment": "shear", "thermostat": "none", "precision": 1},
+    "heating": {"experiment": "heating", "thermostat": "stochastic", "duration": 2},
+    "relaxation": {
+        "experiment": "relaxation",
+        "thermostat": "none",
+        "duration": 1,
+        "initial_a2": 1,
+    },
+}
+
+
+@pytest.fixture(params=["stand-in", "device"])
+def cuda(request):
+    need_backend("cpu")
+    if request.param == "stand-in":
+        request.getfixturevalue("stand_in")
+    else:
+        need_backend("cuda")
+
+
+def name_of(variant):
+    return f"{variant.dim}d-{variant.probe.name.lower()}{'-noisy' * variant.noisy}"
+
+
+@pytest.mark.parametrize("variant", VARIANTS, ids=name_of)
+@pytest.mark.parametrize("particles", [104, 35_000])
+def test_cpu_and_numpy_agree_to_rounding(variant, particles):
+    need_backend("cpu")
+    (v_cpu, cpu), (v_numpy, numpy) = (
+        run_variant(b, variant, particles, 1) for b in ("cpu", "numpy")
+    )
+    # Rounding may tip one of the 2×10^5 pairs between colliding and not, which moves the mean.
+    assert np.isclose(v_cpu, v_numpy, atol=1e-3 if particles > 104 else 2e-5).mean() > 0.999
+    assert cpu.records[:, 0] == pytest.approx(numpy.records[:, 0], rel=1e-4, abs=1e-4 * particles)
+    assert abs(cpu.histograms.astype(int) - numpy.histograms.astype(int)).sum() <= particles / 200
+
+
+@pytest.mark.parametrize("variant", VARIANTS, ids=name_of)
+def test_cuda_gives_the_bits_of_cpu(cuda, variant):
+    (v_cpu, cpu), (v_cuda, gpu) = (run_variant(backend, variant) for backend in ("cpu", "cuda"))
+    assert np.array_equal(v_cpu, v_cuda)
+    assert np.array_equal(cpu.histograms, gpu.histograms)
+    assert cpu.records == pytest.approx(gpu.records, rel=1e-12, abs=1e-10)
+
+
+@pytest.mark.parametrize("settings", EXPERIMENTS.values(), ids=EXPERIMENTS)
+def test_every_experiment_agrees_across_back_ends(cuda, monkeypatch, settings):
+    monkeypatch.setattr(steady, "FIRST_SAMPLES", 0)  # the stand-in is slow
+    case = Case(alpha=0.7, particles=1051, **settings)
+    cpu, gpu, numpy = (simulate(case, seed=3, backend=b) for b in ("cpu", "cuda", "numpy"))
+    assert cpu.collisions == gpu.collisions
+    for name, value in cpu.values.items():
+        assert gpu.values[name] == pytest.approx(value, rel=1e-7, abs=1e-10), name
+        if case.duration:
+            assert numpy.values[name] == pytest.approx(value, abs=1e-4), name
+        elif np.ndim(value) == 0:  # over a long run, rounding parts the trajectories
+            limit = 4 * np.hypot(cpu.errors[name], numpy.errors[name])
+            assert numpy.values[name] == pytest.approx(value, abs=limit), name
+
+
+def test_a_batch_on_the_device_gives_each_replica_its_own_result(cuda, monkeypatch):
+    monkeypatch.setattr(steady, "FIRST_SAMPLES", 0)
+    gases = [(0.5, "gaussian"), (0.9, "stochastic"), (0.2, "gaussian")]
+    jobs = [Job(Case(alpha=a, thermostat=t, particles=300, precision=0.1), 4, 0) for a, t in gases]
+    checkpoints = run_jobs(jobs, "cuda", seconds=1e-9)
+    resumed = [job._replace(checkpoint=saved) for job, saved in zip(jobs, checkpoints, strict=True)]
+    for job, result in zip(jobs, run_jobs(resumed, "cuda"), strict=True):
+        assert result.values == pytest.approx(run_jobs([job], "cpu")[0].values, rel=1e-9)
+
+
+@pytest.mark.parametrize("variant", [Variant(3, True, Probe.SHEAR), Variant(2, False, Probe.HEAT)])
+def test_every_vector_path_gives_the_same_bits(monkeypatch, variant):
+    need_backend("cpu")
+    velocities, tally = run_variant("cpu", variant)
+    for path in compiler.supported_paths():
+        monkeypatch.setenv("GPU_DSMC_VECTOR", path)
+        other_velocities, other = run_variant("cpu", variant)
+        assert np.array_equal(velocities, other_velocities)
+        assert np.array_equal(tally.records, other.records)
+
+
+def test_known_answers(backend):
+    assert known_answer_failure(backend) is None
+
+
+def test_the_known_answer_check_notices_a_wrong_kernel(stand_in, monkeypatch):
+    from gpu_dsmc.backends import cuda
+
+    source = cuda.device_source
+    wrong = ("(1 + drive.alpha) / 2);", "drive.alpha);")
+    monkeypatch.setattr(cuda, "device_source", lambda variant: source(variant).replace(*wrong))
+    assert "differ" in known_answer_failure("cuda")
+
+
+def test_a_vector_path_that_the_processor_lacks_is_refused(monkeypatch):
+    monkeypatch.setattr(compiler, "supported_paths", lambda: ["portable"])
+    monkeypatch.setenv("GPU_DSMC_VECTOR", "avx512")
+    with pytest.raises(BackendUnavailableError, match="runs only portable"):
+        select_backend("cpu")
+
+
+def selected(name, **environment):
+    code = f"from gpu_dsmc.backends import select_backend; print(select_backend({name!r}).summary)"
+    environment = os.environ | {"CUDA_VISIBLE_DEVICES": ""} | environment
+    return subprocess.run(
+        [sys.executable, "-c", code], env=environment, capture_output=True, text=True
+    )
+
+
+def test_without_a_compiler_auto_says_how_to_get_one_and_cpu_does_not_fall_back(tmp_path):
+    bare = {"PATH": "", "CXX": "", "GPU_DSMC_CACHE": str(tmp_path)}
+    summary = selected("auto", **bare).stdout
+    assert summary.startswith("back end numpy")
+    assert "install g++" in summary
+    assert summary.count("\n") == 1
+    assert "BackendUnavailableError" in selected("cpu", **bare).stderr
+
+
+def test_workers_that_start_at_once_share_a_cache_that_needs_no_compiler_later(tmp_path):
+    need_backend("cpu")
+    cache = {"GPU_DSMC_CACHE": str(tmp_path / "cache")}
+    with ThreadPoolExecutor(3) as pool:
+        results = list(pool.map(lambda _: selected("cpu", **cache), range(3)))
+    assert [result.returncode for result in results] == [0, 0, 0]
+    (library,) = (tmp_path / "cache").iterdir()
+    assert library.name.startswith(compiler.vector_path())
+    assert selected("cpu", PATH="", CXX="", **cache).returncode == 0
+
+    library.write_bytes(b"damaged")
+    assert selected("cpu", **cache).returncode == 0
+    assert selected("cpu", GPU_DSMC_CACHE=str(library / "not a folder")).returncode == 0
+
+
+def test_a_processor_without_avx_gets_the_portable_path():
+    need_backend("cpu")
+    from numpy._core._multiarray_umath import __cpu_features__
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(__cpu_features__, "AVX512VL", False)
+        assert "avx512" not in compiler.supported_paths()
+        patch.setitem(__cpu_features__, "AVX2", False)
+        assert select_backend("cpu").summary.endswith("portable)")

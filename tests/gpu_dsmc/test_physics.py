@@ -1,0 +1,200 @@
+"""The laws that the simulation must obey, on every back end. Statistical limits are 4 errors."""
+
+import math
+
+import numpy as np
+import pytest
+
+from gpu_dsmc import Case, simulate
+from gpu_dsmc.backends import ENGINES
+from gpu_dsmc.backends.engine import Work
+from gpu_dsmc.layout import PASSES, Drive, Probe, Variant
+from gpu_dsmc.start import initial_ensemble
+from tests.conftest import need_backend
+from tests.references import CONVERGED, STEADY_SHEAR, STEADY_SHEAR_ERROR, elastic_enskog_viscosity
+
+THERMOSTATS = ["gaussian", "stochastic", "none"]
+
+
+def advance(backend, case, drive, rounds, probe=Probe.SHEAR):
+    """The velocities after `rounds` rounds, the control state, and the totals of the records."""
+    engine = ENGINES[backend](1, case.dim, case.groups)
+    engine.put(0, initial_ensemble(case, 1, 0))
+    variant = Variant(case.dim, False, probe)
+    records = engine.advance(Work(variant, [0], [drive], 1, rounds, False)).records[0, 0]
+    velocities, gas = engine.get(0)
+    totals = dict(zip(variant.columns, records, strict=True))
+    return velocities.reshape(case.dim, -1).astype(float), gas, totals
+
+
+def assert_agrees(result, expected, largest_error):
+    for name, value in expected.items():
+        assert abs(result.values[name] - value) < 4 * result.errors[name] + 1e-5, name
+        assert result.errors[name] < largest_error, name
+
+
+@pytest.mark.parametrize(
+    ("dim", "probe"), [(2, Probe.SHEAR), (3, Probe.SHEAR), (3, Probe.DENSE_SHEAR)]
+)
+def test_collisions_conserve_momentum_and_elastic_ones_energy(backend, dim, probe):
+    for alpha in (0.3, 1):
+        case = Case(alpha=alpha, dim=dim, particles=5000)
+        v, _, totals = advance(backend, case, Drive(alpha), 1, probe)
+        assert totals["collisions"] > 1000
+        assert abs(v.mean(1)).max() < 1e-7  # chance alone would give 1e-2
+    assert np.mean(v**2) == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_collision_in_a_maxwellian_gas_loses_one_minus_alpha_squared_times_t(backend, dim):
+    case = Case(alpha=0.6, dim=dim, particles=400_000)
+    _, gas, totals = advance(backend, case, Drive(0.6, isothermal=False, max_step=0.02), 1)
+    lost = (1 - gas["temperature"]) * dim / 2 * case.particles
+    # The loss is exponentially distributed, and the gas cools by 1% on average meanwhile.
+    expected = 0.64 * (1 + gas["temperature"]) / 2
+    assert lost / totals["collisions"] == pytest.approx(expected, 4 / totals["collisions"] ** 0.5)
+
+
+@pytest.mark.parametrize(
+    ("dim", "probe"), [(2, Probe.SHEAR), (3, Probe.SHEAR), (3, Probe.DENSE_SHEAR)]
+)
+def test_collision_frequency(backend, dim, probe):
+    case = Case(alpha=1, dim=dim, particles=40_000)
+    _, _, totals = advance(backend, case, Drive(1.0, max_step=0.11), 30, probe)
+    frequency = 2 * totals["collisions"] / case.particles / totals["elapsed"]
+    assert frequency == pytest.approx((dim + 2) / 4, rel=4 / totals["collisions"] ** 0.5)
+
+
+def test_the_majorant_adapts_to_a_long_tail(backend):
+    case = Case(alpha=0, dim=2, particles=20_000, experiment="relaxation", initial_a2=5)
+    _, gas, totals = advance(backend, case, Drive(0.0, drag_share=1), 100)
+    assert gas["step"] < 0.9 * initial_ensemble(case, 1, 0).gas["step"]
+    assert 0 < totals["violations"] < 1e-4 * 100 * PASSES * case.particles / 2
+
+
+def test_the_gaussian_thermostat_does_not_amplify_the_mean_velocity(backend):
+    case = Case(alpha=0.1, particles=400)
+    v, _, _ = advance(backend, case, Drive(0.1, drag_share=1), 400)
+    assert abs(v.mean(1)).max() < 0.02  # left alone it would grow by e^40
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_an_elastic_gas_relaxes_to_a_maxwellian(backend, dim):
+    # Two beams, with no randomness in them: the pairing has to mix everything.
+    beams = np.zeros((2, dim))
+    beams[0, 0] = 1
+    case = Case(
+        alpha=1, dim=dim, particles=80_000, experiment="relaxation", initial_velocities=beams
+    )
+    v, _, _ = advance(backend, case, Drive(1.0), 40)
+    for power, moment, scatter in ((2, 1, 2), (4, 3, 96), (6, 15, 10170)):
+        limit = 4 * math.sqrt(scatter / case.particles)
+        assert np.mean(v**power, axis=1) == pytest.approx([moment] * dim, abs=limit)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("thermostat", THERMOSTATS)
+def test_viscosity_and_reference_state_are_the_converged_ones(backend, thermostat, dim):
+    names = ("eta", "a2", "a3", "zeta")
+    precision = 6e-3 if backend == "numpy" else 1.5e-3
+    case = Case(
+        alpha=0.5,
+        thermostat=thermostat,
+        dim=dim,
+        measure=names,
+        particles=8000,
+        precision=precision,
+    )
+    exact = CONVERGED[dim, thermostat, 0.5]
+    result = simulate(case, seed=1, backend=backend)
+    assert_agrees(result, {name: exact[name] for name in names}, 1.6 * precision)
+
+
+@pytest.fixture(params=["cpu", "cuda"])
+def fast_backend(request):
+    """numpy is too slow for these. test_backends.py holds it to the same trajectories."""
+    need_backend(request.param)
+    return request.param
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("thermostat", THERMOSTATS)
+def test_heat_coefficients_are_the_converged_ones(fast_backend, thermostat, dim):
+    case = Case(
+        alpha=0.6,
+        thermostat=thermostat,
+        dim=dim,
+        measure=("kappa", "mu"),
+        particles=20_000,
+        precision=5e-3,
+    )
+    exact = CONVERGED[dim, thermostat, 0.6]
+    result = simulate(case, seed=1, backend=fast_backend)
+    assert_agrees(result, {name: exact[name] for name in case.measure}, 8e-3)
+
+
+def test_dense_elastic_viscosity_is_enskogs(fast_backend):
+    assert elastic_enskog_viscosity(0.2) == pytest.approx(2.09871, abs=1e-5)
+    case = Case(alpha=1, packing_fraction=0.2, particles=20_000)
+    result = simulate(case, seed=1, backend=fast_backend)
+    assert_agrees(result, {"eta": 2.09871}, 2.2e-3)
+    parts = result.values["eta_kinetic"] + result.values["eta_collisional"]
+    assert parts == pytest.approx(result.values["eta"])
+
+
+def test_dense_shear_has_the_enskog_pressure_and_viscosity(fast_backend):
+    case = Case(alpha=1, packing_fraction=0.2, experiment="shear", shear_rate=0.03, precision=3e-4)
+    values = simulate(case, seed=1, backend=fast_backend).values
+    assert values["p_zz"] == pytest.approx(1 + 0.8 * case.chi, abs=3e-3)
+    assert -values["p_xy"] == pytest.approx(0.03 * 2.09871, abs=1.2e-3)
+
+
+@pytest.mark.parametrize("alpha", STEADY_SHEAR)
+def test_steady_shear_matches_the_published_table(fast_backend, alpha):
+    case = Case(alpha=alpha, thermostat="none", experiment="shear")
+    result = simulate(case, seed=1, backend=fast_backend)
+    for name, published in STEADY_SHEAR[alpha].items():
+        assert abs(result.values[name] - published) < STEADY_SHEAR_ERROR + 4 * result.errors[name]
+
+
+def test_held_shear_shows_the_known_shear_thinning(fast_backend):
+    case = Case(alpha=0.6, experiment="shear", shear_rate=0.2)
+    result = simulate(case, seed=1, backend=fast_backend)
+    # An independent DSMC run gave −P_xy*/a* = 1.274, good to about 0.002.
+    assert -result.values["p_xy"] / 0.2 == pytest.approx(1.274, abs=0.008)
+
+
+@pytest.mark.parametrize("thermostat", ["gaussian", "stochastic"])
+def test_heating_reaches_the_plateau_and_obeys_the_energy_balance(fast_backend, thermostat):
+    case = Case(
+        alpha=0.6, thermostat=thermostat, experiment="heating", duration=60, particles=40_000
+    )
+    result = simulate(case, seed=1, backend=fast_backend)
+    assert_agrees(result, {"eta": CONVERGED[3, thermostat, 0.6]["eta"]}, 0.05)
+    rate, stress, temperature = (result.values[n] for n in ("shear_rate", "p_xy", "temperature"))
+    assert rate * np.sqrt(temperature) == pytest.approx(0.05, rel=1e-4)
+    # The noise of the collisional loss adds up to about 0.01 over this run.
+    assert math.log(temperature[-1]) == pytest.approx(-2 / 3 * 0.6 * rate @ stress, abs=0.04)
+    assert temperature[-1] > 1.05
+
+
+def test_relaxation_follows_haffs_law(fast_backend):
+    case = Case(alpha=0.8, thermostat="none", experiment="relaxation", duration=10)
+    values = simulate(case, seed=1, backend=fast_backend).values
+    zeta, time = CONVERGED[3, "none", 0.8]["zeta"], np.linspace(0, 10, 101)
+    assert values["temperature"] == pytest.approx((1 + zeta * time / 2) ** -2, rel=0.012)
+    expected = 1.25 * 2 / zeta * math.log(1 + zeta * 5)
+    assert values["collisions_per_particle"][-1] == pytest.approx(expected, rel=0.01)
+
+
+def test_relaxation_under_fixed_noise_finds_the_steady_state(fast_backend):
+    case = Case(
+        alpha=0.5, thermostat="stochastic", experiment="relaxation", noise=0.6, initial_a2=-0.3
+    )
+    values = simulate(case, seed=1, backend=fast_backend).values
+    exact = CONVERGED[3, "stochastic", 0.5]
+    assert values["a2"][0] == pytest.approx(-0.3, abs=0.002)
+    assert values["a2"][60:].mean() == pytest.approx(exact["a2"], abs=0.005)
+    assert values["temperature"][70:].mean() == pytest.approx(
+        (0.6 / exact["zeta"]) ** (2 / 3), 0.01
+    )

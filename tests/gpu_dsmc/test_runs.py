@@ -1,0 +1,107 @@
+"""Precision, the cap, checkpoints, error bars and the checks on a case."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from gpu_dsmc import Case, simulate
+from gpu_dsmc.replica import Job, Result
+from gpu_dsmc.runner import run_jobs
+from gpu_dsmc.statistics import estimate
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"thermostat": "stochastic", "measure": ("eta", "a2"), "precision": 0.02},
+        {"experiment": "relaxation", "thermostat": "none", "duration": 2},
+    ],
+)
+def test_a_run_broken_at_every_chance_equals_an_unbroken_one(backend, monkeypatch, settings):
+    job = Job(Case(alpha=0.7, particles=4000, **settings), seed=8, replica=2)
+    (whole,) = run_jobs([job], backend)
+    monkeypatch.setattr("gpu_dsmc.runner.SLICE_BLOCKS", 2)
+    breaks, outcome = 0, None
+    while not isinstance(outcome, Result):
+        (outcome,) = run_jobs([job._replace(checkpoint=outcome)], backend, seconds=1e-9)
+        breaks += 1
+    assert breaks > 20
+    np.testing.assert_equal(
+        (outcome.values, outcome.errors, outcome.collisions),
+        (whole.values, whole.errors, whole.collisions),
+    )
+
+
+def test_runs_to_the_precision_or_names_what_the_cap_cut_short():
+    settings = {"alpha": 0.6, "particles": 5000, "measure": ("eta", "zeta"), "precision": 4e-3}
+    full = simulate(Case(**settings), seed=1)
+    assert full.limited_by is None
+    assert 2e-3 < full.errors["eta"] / full.values["eta"] <= 4e-3
+    cap = 0.7 * full.collisions
+    capped = simulate(Case(**settings, max_collisions=cap), seed=1)
+    assert capped.limited_by == "eta"
+    assert capped.collisions == pytest.approx(cap, rel=0.1)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.25, 0.5])
+def test_error_bars_of_a_ratio_of_correlated_series_are_calibrated(correlation):
+    generator, scores = np.random.default_rng(1), []
+    for _ in range(600):
+        common, own = lfilter([1], [1, -correlation], generator.normal(size=(2, 60)))[:, 20:]
+        series = {"a": 20 + 2 * common + 0.01 * own, "b": 10 + common, "constant": np.ones(40)}
+        ratio = estimate(lambda means: {"q": means[0]["a"] / means[0]["b"]}, [series])["q"]
+        scores.append((ratio.value - 2) / ratio.error)
+    assert 0.85 < np.std(scores) < 1.15
+
+
+def test_the_speed_histogram_has_unit_mass_and_temperature():
+    result = simulate(Case(alpha=0.3, dim=2, measure="a2", particles=5000, precision=1), seed=1)
+    edges = np.arange(121) / 10
+    mass = result.values["speed_distribution"] * np.pi * np.diff(edges**2)
+    assert mass.sum() == pytest.approx(1)
+    assert mass @ (edges[1:] - 0.05) ** 2 == pytest.approx(1, abs=0.003)
+
+
+def test_the_users_velocities_may_have_any_unit_and_drift():
+    given = np.random.default_rng(2).uniform(size=(1000, 3))
+    results = [
+        simulate(
+            Case(
+                alpha=1, experiment="relaxation", duration=0.1, particles=4000, initial_velocities=v
+            ),
+            seed=1,
+        ).values["a2"][0]
+        for v in (given, 1e-30 * (given + 1e4))
+    ]
+    v2 = ((given - given.mean(0)) ** 2).sum(1)
+    assert results == pytest.approx([0.6 * np.mean(v2**2) / v2.mean() ** 2 - 1] * 2, abs=1e-5)
+
+
+RELAXING = {"experiment": "relaxation"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"alpha": 1.01}, "alpha"),
+        ({"alpha": float("nan")}, "alpha"),
+        ({"alpha": "0.5"}, "alpha"),
+        ({"thermostat": "langevin"}, "thermostat"),
+        ({"dim": 4}, "dim"),
+        ({"particles": 1}, "particles"),
+        ({"particles": 1000.5}, "whole number"),
+        ({"packing_fraction": 0.8}, "packing_fraction"),
+        ({"packing_fraction": 0.1, "dim": 2}, "spheres only"),
+        ({"packing_fraction": 0.1, "measure": "kappa"}, "dense gas"),
+        ({"measure": "viscosity"}, "quantity"),
+        ({"experiment": "heating", "thermostat": "none"}, "needs a thermostat"),
+        ({"experiment": "shear", "measure": "mu"}, "setting of transport"),
+        ({"duration": 5}, "heating and relaxation"),
+        (RELAXING | {"initial_a2": -0.5}, "initial_a2"),
+        (RELAXING | {"initial_velocities": np.ones((9, 3))}, "no temperature"),
+        (RELAXING | {"initial_velocities": np.eye(2)}, "3 columns"),
+    ],
+)
+def test_a_bad_case_names_its_cause(settings, cause):
+    with pytest.raises(ValueError, match=cause):
+        Case(**{"alpha": 0.5} | settings)

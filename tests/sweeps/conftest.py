@@ -1,0 +1,36 @@
+import logging
+
+import pytest
+
+import sweeps
+from sweeps.clusters.local import local_pool
+from sweeps.inputs.request import read_request
+from tests.sweeps.helpers import SMALL
+
+
+@pytest.fixture(scope="module")
+def client():
+    """A real cluster of two worker processes, which saves each test from starting its own."""
+    request = read_request(None, {"workers": 2})
+    with local_pool(request.description, request.execution) as pool:
+        yield pool.client
+
+
+@pytest.fixture(scope="module")
+def run(client):
+    def run(**settings):
+        return sweeps.sweep(scheduler=client.scheduler.address, **SMALL | settings)
+
+    return run
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Runs the command line in this process, and returns its status, output and messages."""
+    from sweeps.cli import main
+
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    logger = logging.getLogger("sweeps")
+    for name in ("handlers", "propagate", "level"):
+        monkeypatch.setattr(logger, name, getattr(logger, name))
+    return lambda *arguments: (main([str(a) for a in arguments]), *capsys.readouterr())

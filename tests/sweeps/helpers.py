@@ -1,0 +1,61 @@
+import os
+import subprocess
+import sys
+import time
+
+import psutil
+import xarray as xr
+
+COMMAND = [sys.executable, "-m", "sweeps"]
+#: A sweep of a second or so.
+SMALL = {"alpha": [0.6, 0.9], "replicas": 2, "particles": 2000, "precision": 0.05, "seed": 7}
+
+
+def flags(**settings):
+    return [
+        f"--{name.replace('_', '-')}={','.join(map(str, v)) if isinstance(v, list) else v}"
+        for name, v in settings.items()
+    ]
+
+
+def run_cli(*arguments, env=None, **options):
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        env=os.environ | (env or {}),
+        timeout=300,
+        **options,
+    )
+
+
+def assert_same_numbers(first, second):
+    """Bit for bit, but for the time taken."""
+    xr.testing.assert_equal(first.drop_vars("seconds"), second.drop_vars("seconds"))
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return value
+
+
+def processes_marked(mark):
+    """The live processes that inherited TEST_MARK=mark, wherever they are in the process tree."""
+    return [
+        process
+        for process in psutil.process_iter(["environ", "status"])
+        if (process.info["environ"] or {}).get("TEST_MARK") == mark
+        and process.info["status"] != psutil.STATUS_ZOMBIE
+    ]
+
+
+def listening_addresses(processes):
+    return {
+        connection.laddr
+        for process in processes
+        for connection in process.net_connections()
+        if connection.status == psutil.CONN_LISTEN
+    }

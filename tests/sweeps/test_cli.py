@@ -1,0 +1,123 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+
+import pytest
+
+from tests.conftest import ROOT
+from tests.references import DATA
+from tests.sweeps.helpers import SMALL, flags, run_cli
+
+STORE = DATA / "format-1.zarr"
+
+
+def test_a_sweep_prints_its_table_and_logs_plain_lines(tmp_path):
+    result = run_cli("sweep", *flags(**SMALL, out=tmp_path / "s.zarr"))
+    assert result.returncode == 0
+    header, *rows = result.stdout.splitlines()
+    assert header.split()[3:9] == [
+        "measured",
+        "error",
+        "sonine",
+        "modified",
+        "converged",
+        "difference",
+    ]
+    assert len(rows) == 4 and "1.40441" in rows[0]
+    assert "back end" in result.stderr
+    assert all(line[:2] == "20" and line.isprintable() for line in result.stderr.splitlines())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--alpha 1.2", "alpha must lie in [0, 1]"),
+        ("--alpha -0.1,0.5", "alpha must lie in [0, 1]"),
+        ("--alpha 0:1:1e-12", "limit"),
+        ("--alpha 0:1:0.3", "misses its end"),
+        ("--alpha 0:1:1e-4 --replicas 1e5", "limit"),
+        ("--thermostat langevin", "unknown thermostat"),
+        ("--particles 1", "particles"),
+        ("--particles 1e30", "particles"),
+        ("--particles 1e9 --workers 1000", "this machine has"),
+        ("--replicas 0", "replicas"),
+        ("--precision nan", "precision"),
+        ("--seed -1", "seed"),
+        ("--dim 2.5", "dim"),
+        ("--workers 0", "workers"),
+        ("--backend opencl", "back end"),
+        ("--packing-fraction 0,0.2 --measure all", "dense gas"),
+        ("--replica 3", "unrecognized"),
+        ("missing.toml", "cannot read"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2_before_any_work(cli, tmp_path, arguments, cause):
+    status, output, messages = cli("sweep", *arguments.split(), "--out", tmp_path / "s.zarr")
+    assert (status, output, messages.count("\n")) == (2, "", 1)
+    assert cause in messages
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["theory", "--dim", "2", "--packing-fraction", "0.1"],
+        ["theory", "--packing-fraction", "0.9"],
+        ["theory", "--format", "xml"],
+        ["show", DATA],
+        ["status", "missing.zarr"],
+        ["plot", STORE, "--out", "figure.doc"],
+        ["plot", STORE, "--out", "f.png", "--panels", "kappa"],
+        ["plot", "--out", "f.png", "--thermostat", "x"],
+        ["submit", ROOT / "examples" / "dense_gas.toml", "--out", "s.zarr"],
+        ["sweep"],
+        ["sweep", "--out", DATA / "converged.csv" / "s.zarr"],
+        [],
+    ],
+)
+def test_the_other_commands_refuse_bad_input_too(cli, arguments):
+    status, output, messages = cli(*arguments)
+    assert (status, output, messages.count("\n")) == (2, "", 1)
+
+
+def test_theory_in_every_format(cli):
+    arguments = ["theory", "--alpha", "0.8", "--thermostat", "None", "--packing-fraction", "0,0.2"]
+    rows = list(csv.DictReader(io.StringIO(cli(*arguments, "--format", "csv")[1])))
+    required = "dim,packing_fraction,thermostat,alpha,a2,zeta,eta,kappa,mu"
+    assert set(required.split(",")) <= set(rows[0])
+    assert float(rows[1]["eta"]) == pytest.approx(1.88686, abs=1e-5)
+    records = json.loads(cli(*arguments, "--format", "json")[1])
+    assert (records[1]["eta"], records[1]["a3"]) == (float(rows[1]["eta"]), None)
+    assert "1.88686" in cli(*arguments)[1]
+    assert "warning: packing fraction 0.6" in cli("theory", "--packing-fraction", "0.6")[2]
+
+
+def test_show_as_json(cli):
+    (record, _) = json.loads(cli("show", STORE, "--format", "json")[1])
+    assert (record["alpha"], record["dim"], record["replicas"]) == (0.6, 3, 2)
+    assert record["eta_converged"] == pytest.approx(1.40441, abs=1e-5)
+
+
+def test_dry_run_counts_and_writes_nothing(cli, tmp_path):
+    status, output, _ = cli("sweep", "--dry-run", "--out", tmp_path / "s.zarr")
+    assert status == 0
+    assert [line.split()[0] for line in output.splitlines()] == ["cases", "time", "memory", "disk"]
+    assert "18, with 90 replicas" in output
+    assert not list(tmp_path.iterdir())
+
+
+def test_doctor(cli):
+    status, output, _ = cli("doctor")
+    assert status == 0
+    assert output.startswith("cuda")
+    assert output.splitlines()[-1].split()[:2] == ["numpy", "ok"]
+
+
+def test_help_and_version_import_nothing_heavy():
+    for flag, expected in (("--help", "examples:"), ("--version", "gpu-dsmc 0.")):
+        command = [sys.executable, "-X", "importtime", "-m", "sweeps", flag]
+        result = subprocess.run(command, capture_output=True, text=True, check=True)
+        assert expected in result.stdout
+        assert "numpy" not in result.stderr

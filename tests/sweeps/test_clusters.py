@@ -1,0 +1,137 @@
+"""Local and existing Dask clusters."""
+
+import json
+import os
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+import sweeps
+from sweeps import InputError
+from sweeps.clusters.devices import visible_devices
+from tests.conftest import STAND_IN, need_backend, need_stand_in
+from tests.sweeps.helpers import SMALL, assert_same_numbers, flags, listening_addresses, run_cli
+
+
+def test_a_local_cluster_listens_on_loopback_alone(client):
+    this = psutil.Process()
+    addresses = listening_addresses([this, *this.children(recursive=True)])
+    assert len(addresses) >= 6  # the scheduler and two workers, each with an HTTP port
+    assert {address.ip for address in addresses} == {"127.0.0.1"}
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    script = f"import sweeps\nprint('start')\nprint(sweeps.sweep(**{SMALL}).eta.count().item())"
+    (tmp_path / "script.py").write_text(script)
+    output = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True)
+    assert output.split() == ["start", "4"]
+
+
+def test_joining_by_scheduler_file(client, run, tmp_path):
+    (tmp_path / "scheduler.json").write_text(json.dumps({"address": client.scheduler.address}))
+    assert_same_numbers(sweeps.sweep(scheduler=tmp_path / "scheduler.json", **SMALL), run())
+    with pytest.raises(InputError, match="neither"):
+        sweeps.sweep(scheduler=tmp_path / "missing.json", **SMALL)
+
+
+def test_a_version_mismatch_is_named(client, run, tmp_path):
+    info = tmp_path / "gpu_dsmc-0.0.9.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text("Name: gpu-dsmc\nVersion: 0.0.9\n")
+    client.run(exec, f"import sys; sys.path.insert(0, {str(tmp_path)!r})", {})
+    try:
+        with pytest.raises(InputError, match=r"gpu-dsmc is 0\.0\.9 on tcp://"):
+            run(out=tmp_path / "s.zarr")
+    finally:
+        client.run(exec, "import sys; del sys.path[0]", {})
+    assert not (tmp_path / "s.zarr").exists()
+
+
+def test_a_failing_case_is_retried_then_recorded_while_the_rest_goes_on(client, run, cli, tmp_path):
+    store, attempts = tmp_path / "s.zarr", tmp_path / "attempts"
+    sabotage = f"""
+import gpu_dsmc.replica as replica
+replica.real = replica.initial_ensemble
+def start(case, seed, number):
+    if (case.alpha, case.thermostat) == (0.6, "gaussian"):
+        with open({str(attempts)!r}, "a") as file:
+            print(number, file=file)
+        if number == 1 or open({str(attempts)!r}).read().count("0") == 1:
+            raise MemoryError("planted")
+    return replica.real(case, seed, number)
+replica.initial_ensemble = start
+"""
+    client.run(exec, sabotage, {})
+    try:
+        status, _, messages = cli(
+            "sweep", *flags(**SMALL, out=store, scheduler=client.scheduler.address)
+        )
+    finally:
+        client.run(exec, "import gpu_dsmc.replica as r; r.initial_ensemble = r.real", {})
+    assert status == 1
+    assert "alpha 0.6, replica 1: MemoryError: planted" in messages
+    assert sorted(attempts.read_text().split()) == ["0", "0", "1", "1", "1"]
+    assert cli("status", store)[1].startswith("7 done, 0 capped, 0 pending, 1 failed")
+    assert sweeps.open_store(store).eta.notnull().all()
+    assert_same_numbers(run(out=store), run())
+
+
+def test_each_gpu_gets_a_worker_and_batches_and_the_parent_stays_off_the_device(tmp_path):
+    need_stand_in()
+    need_backend("cpu")
+    environment = {
+        "PYTHONPATH": str(STAND_IN),
+        "CUDA_VISIBLE_DEVICES": "GPU-8f6e,MIG-1a2b,3",
+        "STAND_IN_LOG": str(tmp_path / "log"),
+    }
+    settings = SMALL | {
+        "experiment": "relaxation",
+        "duration": 0.5,
+        "thermostat": "none",
+        "replicas": 6,
+    }
+    script = (
+        "import os, sweeps\n"
+        "from sweeps.driver import Driver; run = Driver.run\n"
+        "def report(driver):\n"
+        "    code = 'import cupy; cupy.cuda.runtime.getDevice()'\n"
+        "    driver.pool.client.run(exec, code, {}); print(driver.abilities.batch); run(driver)\n"
+        f"Driver.run = report; sweeps.sweep(out='s.zarr', **{settings}); print(os.getpid())"
+    )
+    output = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | environment, text=True
+    )
+    batch, parent = output.split()
+    devices = dict(line.split() for line in (tmp_path / "log").read_text().splitlines())
+    assert int(batch) > 12 and parent not in devices
+    assert sorted(d for d in devices.values() if "," not in d) == ["3", "GPU-8f6e", "MIG-1a2b"]
+
+    on_gpu, on_cpu = sweeps.open_store(tmp_path / "s.zarr"), sweeps.sweep(**settings, backend="cpu")
+    assert (on_gpu.backend == "cuda").all()
+    assert (on_gpu.collisions == on_cpu.collisions).all()
+    assert on_gpu.temperature.values == pytest.approx(on_cpu.temperature.values, rel=1e-12)
+
+
+def test_devices_come_from_the_environment_or_from_nvidia_smi(tmp_path, monkeypatch):
+    listing = (
+        "GPU 0: A100 (UUID: GPU-aa)\n  MIG 1g.5gb Device 0: (UUID: MIG-b1)\n"
+        "  MIG 1g.5gb Device 1: (UUID: MIG-b2)\nGPU 1: A100 (UUID: GPU-cc)\n"
+    )
+    (tmp_path / "nvidia-smi").write_text(f"#!/bin/sh\necho '{listing}'")
+    (tmp_path / "nvidia-smi").chmod(0o700)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    assert visible_devices() == ["MIG-b1", "MIG-b2", "GPU-cc"]
+    for named, expected in {"": [], "-1": [], "2, 0,-1,1": ["2", "0"]}.items():
+        monkeypatch.setenv("CUDA_VISIBLE_DEVICES", named)
+        assert visible_devices() == expected
+
+
+def test_a_named_back_end_never_falls_back_and_leaves_nothing(tmp_path):
+    no_gpu = {"CUDA_VISIBLE_DEVICES": ""}
+    result = run_cli("sweep", "--backend=cuda", "--out", tmp_path / "s.zarr", env=no_gpu)
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert "cuda is unavailable" in result.stderr
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,67 @@
+import math
+
+import numpy as np
+import pytest
+
+import theory
+from tests.references import elastic_enskog_viscosity
+from theory import enskog
+from theory.thermostats import THERMOSTATS
+
+
+@pytest.mark.parametrize(
+    ("thermostat", "expected"),
+    [
+        ("gaussian", (1.99967, 1.87749, -0.22016)),
+        ("stochastic", (1.79108, 1.49929, -0.15079)),
+        ("none", (1.88686, 2.07783, 0.43653)),
+    ],
+)
+def test_reference_figures(thermostat, expected):
+    result = theory.predict(0.8, thermostat, packing_fraction=0.2)
+    assert (result.eta, result.kappa, result.mu) == pytest.approx(expected, abs=6e-6)
+
+
+@pytest.mark.parametrize("thermostat", THERMOSTATS)
+def test_reduces_to_the_main_text_when_dilute(thermostat):
+    alpha = np.linspace(0, 1, 11)
+    dense = enskog.dense(alpha, THERMOSTATS[thermostat], 0 * alpha, enskog.carnahan_starling)
+    for name, values in dense.items():
+        assert values == pytest.approx(getattr(theory.predict(alpha, thermostat), name)), name
+
+
+@pytest.mark.parametrize("thermostat", THERMOSTATS)
+@pytest.mark.parametrize("phi", [0.05, 0.2, 0.45])
+def test_reduces_to_enskogs_values_when_elastic(thermostat, phi):
+    chi = (1 - phi / 2) / (1 - phi) ** 3
+    y = 4 * phi * chi
+    result = theory.predict(1, thermostat, packing_fraction=phi)
+    assert result.eta == pytest.approx(elastic_enskog_viscosity(phi, dilute=1))
+    assert result.kappa == pytest.approx(((1 + 0.6 * y) ** 2 + 32 / (25 * math.pi) * y**2) / chi)
+    assert result.bulk_viscosity == pytest.approx(16 / (5 * math.pi) * y**2 / chi)
+    assert (result.pressure, result.mu, result.zeta_u) == pytest.approx((1 + y, 0, 0))
+
+
+def test_the_users_own_chi():
+    def in_free_cooling(chi):
+        return theory.predict(0.7, "none", packing_fraction=0.3, chi=chi)
+
+    constant = in_free_cooling(lambda phi: 2.0)
+    rising = in_free_cooling(lambda phi: 1 + phi / 0.3)
+    assert constant.pressure == pytest.approx(1 + 2 * 0.3 * 2 * 1.7)
+    assert rising.eta == pytest.approx(constant.eta)
+    assert abs(rising.mu - constant.mu) > 0.1  # only μ depends on the slope of χ
+    with pytest.raises(ValueError, match="chi"):
+        in_free_cooling(lambda phi: -1.0)
+
+
+def test_what_has_no_theory_is_refused_with_the_reason():
+    with pytest.raises(theory.NoTheoryError, match="spheres only"):
+        theory.predict(0.8, dim=2, packing_fraction=0.1)
+    with pytest.raises(theory.NoTheoryError, match="dilute gases only"):
+        theory.predict(0.8, packing_fraction=0.1, approximation="converged")
+    with pytest.warns(UserWarning, match="fluid range"):
+        theory.predict(0.8, packing_fraction=0.55)
+    for impossible in (-0.1, 0.75):
+        with pytest.raises(ValueError, match="close packing"):
+            theory.predict(0.8, packing_fraction=impossible)
