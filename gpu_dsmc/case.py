@@ -166,7 +166,7 @@ def bounded(name: str, value: object, low: float, high: float) -> float:
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or value % 1 != 0:
+    if isinstance(value, bool) or not isinstance(value, int | float | np.integer) or value % 1:
         raise ValueError(f"{name} must be a whole number, got {value!r}")
     number = int(value)
     if not low <= number <= high:

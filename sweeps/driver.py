@@ -11,12 +11,12 @@ import logging
 import math
 import queue
 import time
-import uuid
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass
 
-from distributed import Future, KilledWorker
+from distributed import KilledWorker
 
 from gpu_dsmc.replica import Job, Result
 from sweeps.clusters.pool import Pool
@@ -117,7 +117,7 @@ class Driver:
         return Job(self.description.case_at(run.index[:-1]), self.description.seed, run.index[-1])
 
     def _submit(self, task: Callable[[], object], handler: Callable[[Future], None]) -> None:
-        future = self.pool.client.submit(task, key=f"gpu-dsmc-{uuid.uuid4().hex}")
+        future = self.pool.submit(task)
         self._handlers[future] = handler
         future.add_done_callback(self._completed.put)
 
@@ -166,7 +166,7 @@ class Driver:
 
     def _check_connection(self, future: Future) -> None:
         self.pool.check()
-        if future.cancelled():
+        if future.cancelled() or isinstance(future.exception(), CancelledError):
             raise SweepError("the Dask scheduler cancelled the work, or was lost")
 
 

@@ -20,7 +20,7 @@ from gpu_dsmc.thermostats import THERMOSTATS
 #: At unit strength: the force, and the largest |W/v_x| of B's selection and of the others.
 FORCE = 0.032
 SELECTION = 0.07
-CORRECTION = 0.1
+CORRECTION = 0.18
 #: The extrapolation leaves a bias of at most a tenth of this precision, at unit strength.
 FULL_STRENGTH_PRECISION = 3e-3
 

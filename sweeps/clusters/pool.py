@@ -1,9 +1,13 @@
 """What the driver needs from any cluster."""
 
+import asyncio
 import contextlib
+import functools
 import math
 import time
+import uuid
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +42,19 @@ class Pool:
     #: The longest that a task should run, in seconds.
     longest_task: float = math.inf
 
+    def submit(self, task: Callable[[], Any]) -> Future:
+        """The future is done only once the result is here.
+
+        Dask's own future is done while the result is still on the worker. If that worker then
+        dies, fetching would block the very loop that has to replace it.
+        """
+        remote = self.client.submit(task, key=f"gpu-dsmc-{uuid.uuid4().hex}")
+
+        async def fetch() -> Any:
+            return await self.client.gather(remote, asynchronous=True)
+
+        return asyncio.run_coroutine_threadsafe(fetch(), self.client.loop.asyncio_loop)
+
     def check(self) -> None:
         if self.client.status != "running":
             raise SweepError("the connection to the Dask scheduler was lost")
@@ -46,7 +63,7 @@ class Pool:
     def abilities(self, description: Description) -> worker.Abilities:
         """Wait for a worker, and ask it which back end it runs."""
         arguments = (self.backend, max(description.dim), description.particles)
-        future = self.client.submit(worker.abilities, *arguments, pure=False)
+        future = self.submit(functools.partial(worker.abilities, *arguments))
         while not future.done():
             self.check()
             time.sleep(0.05)

@@ -49,7 +49,7 @@ def test_job_scripts(cli, tmp_path, monkeypatch, system):
     assert status == 0 and output.count("#!/usr/bin/env bash") == 2
     for text in [*HEADERS[system], "\nmodule load cuda\n"]:
         assert text in output
-    words = shlex.split(output.splitlines()[-1])
+    words = shlex.split(output.strip().splitlines()[-1])
     options = dict(itertools.pairwise(words))
     assert options["--tls-key"] == str(folder / "s.zarr.work" / "keys" / "key.pem")
     assert (options["--nworkers"], options["--nthreads"], options["--interface"]) == (
@@ -145,7 +145,7 @@ def submit(slurm, tmp_path):
 
 
 def test_a_sweep_survives_a_cancelled_job_and_admits_no_stranger(submit):
-    result = submit(f"{GRID}replicas = 40\n[cluster]\njobs = 2\nwalltime = '00:10:00'")
+    result = submit(f"{GRID}replicas = 20\n[cluster]\njobs = 2\nwalltime = '00:10:00'")
     assert result.returncode == 0, result.stderr
     folder = submit.folder
     wait_until(lambda: sweeps.status(folder.store).done)

@@ -153,6 +153,7 @@ def test_shear_and_time_series(run):
 
 
 def test_the_cap_and_too_few_particles_are_reported(run, caplog):
+    caplog.set_level("WARNING")  # Dask has raised the level of pytest's handler
     ds = run(alpha=0.6, thermostat="gaussian", precision=1e-4, max_collisions=1e6)
     assert (ds.status == "capped").all() and ds.eta.notnull().all()
     assert "eta missed its precision" in caplog.text
