@@ -33,3 +33,5 @@ QUANTITIES = {
 
 #: What the transport experiment can be asked for.
 MEASURABLE = ("eta", "kappa", "mu", "a2", "a3", "zeta")
+#: These come with eta. In a dilute gas it is all kinetic.
+VISCOSITY_PARTS = ("eta_kinetic", "eta_collisional")

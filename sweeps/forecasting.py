@@ -11,7 +11,8 @@ from sweeps.clusters.processes import in_child_process
 from sweeps.inputs.request import read_request
 from sweeps.inputs.text import PathLike
 
-TRIAL_PARTICLES, TRIAL_DURATION = 10_000, 10.0
+TRIAL_PARTICLES = {"cuda": 1_000_000, "cpu": 50_000, "numpy": 10_000}
+TRIAL_DURATION = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +70,7 @@ def _mean_seconds(cases: list[Case], backend: str) -> float:
 
 def _seconds(case: Case, backend: str) -> float:
     """Scale the shortest possible run of a small gas to the case's size and precision."""
-    particles = min(case.particles, TRIAL_PARTICLES)
+    particles = min(case.particles, TRIAL_PARTICLES[backend])
     duration = case.duration and min(case.duration, TRIAL_DURATION)
     trial = dataclasses.replace(case, particles=particles, duration=duration, max_collisions=1)
     result = simulate(trial, seed=0, backend=backend)

@@ -10,12 +10,13 @@ import theory
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import outputs_of
 from gpu_dsmc.layout import SPEED_BIN_WIDTH
+from gpu_dsmc.quantities import VISCOSITY_PARTS
 from gpu_dsmc.thermostats import THERMOSTATS
 from theory.prediction import APPROXIMATIONS
 
 Values = dict[str, float | NDArray[np.float64]]
 
-_IN_EVERY_APPROXIMATION = ("eta", "eta_kinetic", "eta_collisional", "kappa", "mu", "zeta", "a2")
+_IN_EVERY_APPROXIMATION = ("eta", *VISCOSITY_PARTS, "kappa", "mu", "zeta", "a2")
 #: For each experiment: the quantities that the theory predicts, and in which approximations.
 PREDICTED: dict[str, dict[str, tuple[str, ...]]] = {
     "transport": {

@@ -11,6 +11,7 @@ from gpu_dsmc.experiments import heat_flux, observables, viscosity
 from gpu_dsmc.experiments.protocol import Outputs, Segment, Steps, segment_for
 from gpu_dsmc.experiments.steady import MAIN_BLOCKS, MINOR_BLOCKS, sample_to_precision
 from gpu_dsmc.layout import SPEED_BIN_WIDTH, SPEED_BINS
+from gpu_dsmc.quantities import VISCOSITY_PARTS
 from gpu_dsmc.statistics import Array, Means
 from gpu_dsmc.thermostats import THERMOSTATS
 
@@ -23,8 +24,8 @@ _SPEED_EDGES: Array = SPEED_BIN_WIDTH * np.arange(SPEED_BINS + 1, dtype=np.float
 
 def outputs(case: Case) -> Outputs:
     quantities: dict[str, str | None] = dict.fromkeys(case.measure)
-    if case.packing_fraction and "eta" in case.measure:
-        quantities |= dict.fromkeys(["eta_kinetic", "eta_collisional"])
+    if "eta" in case.measure:
+        quantities |= dict.fromkeys(VISCOSITY_PARTS)
     if not _REFERENCE_STATE & set(case.measure):
         return Outputs(quantities, {})
     centres = (_SPEED_EDGES[1:] - SPEED_BIN_WIDTH / 2).round(12)

@@ -53,7 +53,8 @@ class Pool:
         async def fetch() -> Any:
             return await self.client.gather(remote, asynchronous=True)
 
-        return asyncio.run_coroutine_threadsafe(fetch(), self.client.loop.asyncio_loop)
+        loop: Any = self.client.loop
+        return asyncio.run_coroutine_threadsafe(fetch(), loop.asyncio_loop)
 
     def check(self) -> None:
         if self.client.status != "running":

@@ -66,7 +66,7 @@ def compose(panels: Sequence[Panel]) -> Figure:
     styles = _styles(panels)
     with matplotlib.rc_context(STYLE):
         handles = _legend_handles(panels, styles)
-        legend_columns = 2 * columns if max(map(len, handles)) < 30 else columns
+        legend_columns = 2 * columns if max(map(len, handles), default=0) < 30 else columns
         legend_height = 0.18 * math.ceil(len(handles) / legend_columns) if len(panels) > 1 else 0
         height = 3.9 if any(map(_has_differences, panels)) else 2.9
         width = 3.6 * columns if len(panels) > 1 else 4.4
@@ -107,23 +107,21 @@ def save(figure: Figure, file: BinaryIO, format: str) -> None:
 
 
 def _styles(panels: Sequence[Panel]) -> dict[str, dict[str, Any]]:
-    """A colour and a marker for each label. Only simulated points are filled."""
-    by_label = {series.label: series for panel in panels for series in panel.series}
-    own = [series.thermostat for series in by_label.values() if not series.users_own]
-    by_thermostat = len(set(own)) == len(own)
-    spare = itertools.count(len(THERMOSTAT_LABELS) if by_thermostat else 0)
-    simulated = {s.label for panel in panels for s in panel.series if s.x.size and not s.users_own}
-    styles = {}
-    for label, series in by_label.items():
-        if by_thermostat and series.thermostat:
-            index = list(THERMOSTAT_LABELS).index(series.thermostat)
-        else:
-            index = next(spare)
+    """A marker for each label, hollow for the user's own. Colour tells thermostats apart."""
+    drawn = [series for panel in panels for series in panel.series]
+    slots = {thermostat: slot for slot, thermostat in enumerate(THERMOSTAT_LABELS)}
+    several_thermostats = len({series.thermostat for series in drawn} & set(slots)) > 1
+    spare, taken, styles = itertools.count(len(slots)), set(), {}
+    for label, series in {series.label: series for series in drawn}.items():
+        slot = slots.get(series.thermostat or "")
+        marker = next(spare) if slot is None or (slot, series.users_own) in taken else slot
+        taken.add((marker, series.users_own))
+        colour = slot if several_thermostats and slot is not None else marker
         styles[label] = {
-            "color": COLOURS[index % len(COLOURS)],
-            "marker": MARKERS[index % len(MARKERS)],
+            "color": COLOURS[colour % len(COLOURS)],
+            "marker": MARKERS[marker % len(MARKERS)],
             "markersize": 7 if series.users_own else 4,
-            "fillstyle": "full" if label in simulated else "none",
+            "fillstyle": "none" if series.users_own else "full",
         }
     return styles
 
@@ -132,10 +130,9 @@ def _draw(ax: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> None:
     for series in panel.series:
         style = styles[series.label]
         for kind, (x, y) in series.theory.items():
-            # With no points on it, a curve needs markers of its own to be told apart in grey.
-            marker = "" if series.x.size else style["marker"]
-            line: Any = {"linestyle": LINES[kind][0], "linewidth": 1, "marker": marker}
-            ax.plot(x, y, markevery=(12, 25), **style | line)
+            ax.plot(x, y, linestyle=LINES[kind][0], linewidth=1, color=style["color"])
+        if series.theory and not series.x.size:
+            _name_curve(ax, series, style["color"])
         if panel.x_axis == "time":
             ax.fill_between(
                 series.x,
@@ -157,6 +154,15 @@ def _draw(ax: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> None:
         seen = np.concatenate([series.y for series in panel.series])
         if seen.size:
             ax.set_ylim(seen.min() / 10, seen.max() * 3)
+
+
+def _name_curve(ax: Axes, series: Series, colour: str) -> None:
+    """A curve with no points on it carries its name, so that it can be told apart in grey."""
+    x, y = series.theory.get("sonine") or series.theory["converged"]
+    below = series.thermostat == "stochastic"  # the lowest curve in most panels
+    place, offset = (x[10], y[10]), (0, -11) if below else (3, 3)
+    ax.annotate(series.label, place, offset, textcoords="offset points", color=colour, size=7.5)
+    ax.margins(y=0.08)
 
 
 def _has_differences(panel: Panel) -> bool:
@@ -187,7 +193,7 @@ def _legend_handles(
     panels: Sequence[Panel], styles: dict[str, dict[str, Any]]
 ) -> dict[str, Line2D]:
     drawn: list[Series] = [series for panel in panels for series in panel.series]
-    handles = {s.label: Line2D([], [], linewidth=0, **styles[s.label]) for s in drawn}
+    handles = {s.label: Line2D([], [], linewidth=0, **styles[s.label]) for s in drawn if s.x.size}
     for kind, (linestyle, label) in LINES.items():
         if any(kind in series.theory for series in drawn):
             handles[label] = Line2D([], [], color="0.2", linewidth=1, linestyle=linestyle)

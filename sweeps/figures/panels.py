@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gpu_dsmc.quantities import MEASURABLE
+from gpu_dsmc.quantities import MEASURABLE, VISCOSITY_PARTS
 from gpu_dsmc.statistics import Array
 from sweeps.errors import InputError, as_input_error
 from sweeps.figures import curves
@@ -22,8 +22,6 @@ from theory.prediction import APPROXIMATIONS
 
 THERMOSTAT_LABELS = {"gaussian": "Gaussian", "stochastic": "stochastic", "none": "free cooling"}
 _SYMBOLS = {"alpha": "α", "packing_fraction": "φ", "imposed_shear_rate": "a*", "dim": "d"}
-#: Drawn only when asked for by name.
-_ON_REQUEST = ("eta_kinetic", "eta_collisional")
 #: A panel shows at most this many values of each parameter that is not on its x axis.
 _VALUES_SHOWN = 3
 
@@ -89,7 +87,7 @@ def _add_free_cooling(panels: dict[tuple[str, str], Panel], dataset: xr.Dataset)
 
 def chosen(panels: list[Panel], names: Sequence[str] | None) -> list[Panel]:
     if names is None:
-        return [panel for panel in panels if panel.name not in _ON_REQUEST]
+        return [panel for panel in panels if panel.name not in VISCOSITY_PARTS]
     available = dict.fromkeys(panel.name for panel in panels)
     for name in names:
         if name not in available:
@@ -139,13 +137,14 @@ def _offered(dataset: xr.Dataset) -> Iterator[tuple[str, str, str]]:
         elif "time" in dataset[quantity].dims:
             yield quantity, quantity, "time"
         else:
-            # Density does not change the reference state.
-            flat = dataset.attrs["experiment"] == "transport" and quantity in ("a2", "a3")
-            axes = [axis for axis in swept if not (flat and axis == "packing_fraction")]
-            yield from ((quantity, quantity, axis) for axis in axes or ["alpha"])
+            for axis in swept or ["alpha"]:
+                if (quantity, axis) != ("shear_rate", "imposed_shear_rate"):
+                    yield quantity, quantity, axis
 
 
 def _lines(dataset: xr.Dataset, quantity: str, x_axis: str) -> Iterator[xr.Dataset]:
+    if x_axis == "speed" and dataset.sizes["thermostat"] > 1:
+        dataset = dataset.sortby("alpha").isel(alpha=[0])  # more would hide one another
     others = [axis for axis in dataset[quantity].dims if axis != x_axis]
     shown = [
         np.unique(np.linspace(0, dataset.sizes[axis] - 1, _VALUES_SHOWN, dtype=int))
@@ -173,7 +172,7 @@ def _series(label: str, line: xr.Dataset, name: str, quantity: str, x_axis: str)
         series.theory = curves.against_alpha(
             quantity, x, thermostat, dim, phi, stored.get("converged")
         )
-    elif x_axis == "packing_fraction":
+    elif x_axis == "packing_fraction" and "sonine" in stored:
         series.theory = curves.against_density(quantity, x, line["alpha"].item(), thermostat)
     for kind in ("sonine", "converged"):
         if kind in stored and (kind == "sonine" or x_axis != "packing_fraction"):

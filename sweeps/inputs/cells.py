@@ -9,6 +9,8 @@ from sweeps.inputs.values import parse_decimal
 #: In order of preference. Two spaces stand for columns aligned by runs of blanks.
 SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
 COMMENT_MARKS = "#%!"
+#: Such as #N/A, #DIV/0!, #NAME? or ####: a cell, and not the start of a comment.
+_SPREADSHEET_ERROR = re.compile(r'(#N/?[AV]|#[A-Z/0]+[!?]|#{3,}(?=\s*[,;\t]))(?=[\s,;"]|$)')
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -25,7 +27,8 @@ def split(line: str, separator: str) -> list[str]:
 
 def without_comment(line: str) -> str:
     """The data on a line: nothing, if it is a comment, a rule or a row of empty cells."""
-    if line.lstrip(' \t"').startswith(tuple(COMMENT_MARKS)):
+    start = line.lstrip(' \t"')
+    if start.startswith(tuple(COMMENT_MARKS)) and not _SPREADSHEET_ERROR.match(start):
         return ""
     data = re.split(r"\s#(?=\s)", line)[0]
     return data if re.search(r"\w", data) else ""

@@ -170,14 +170,15 @@ def _points(row: dict[str, str], number: int, read: cells.NumberReader) -> list[
     alpha = read(row["alpha"], number, "alpha")
     if not 0 <= alpha <= 1:
         raise InputError(f"line {number}: alpha must lie in [0, 1], got {row['alpha']}")
-    thermostat = _plain(row.get("thermostat", ""))
-    if thermostat and thermostat not in _THERMOSTAT_NAMES:
-        raise InputError(f"line {number}: {unknown('thermostat', thermostat, THERMOSTATS)}")
+    label = row.get("thermostat", "")
+    thermostat = _THERMOSTAT_NAMES.get(_plain(label))
+    if thermostat is None and label.lower() not in _MISSING:
+        raise InputError(f"line {number}: {unknown('thermostat', label, THERMOSTATS)}")
     points = []
     for quantity in (role for role in row if role in QUANTITIES or role == UNNAMED):
         value, error = optional(quantity), optional(f"{quantity}_err")
         if error is not None and math.copysign(1, error) < 0:
             raise InputError(f"line {number}: the error of {quantity} is negative")
         if value is not None:
-            points.append(Point(quantity, _THERMOSTAT_NAMES.get(thermostat), alpha, value, error))
+            points.append(Point(quantity, thermostat, alpha, value, error))
     return points

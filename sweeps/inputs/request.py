@@ -81,6 +81,8 @@ def _read_file(path: PathLike) -> tuple[dict[str, Any], Queue | None]:
     text = decode(read_bytes(path, MAX_FILE_BYTES), path)
     with as_input_error(f"{path}: "):
         top = _named(_parse_toml(text), [*_READERS, "sweep", "cluster"], "key")
+        if not top:
+            raise InputError("the file holds no settings")
         section, cluster = top.pop("sweep", {}), top.pop("cluster", None)
         if not isinstance(section, dict) or not isinstance(cluster, dict | None):
             raise InputError("sweep and cluster must be tables, such as [cluster]")

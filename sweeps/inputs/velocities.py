@@ -33,7 +33,7 @@ def _parse(text: str) -> NDArray[np.float64]:
     for number, line in enumerate(text.split("\n"), 1):
         data = cells.without_comment(line).strip(" \t;,")
         # Titles and a header may stand above the first row.
-        if not data or (not rows and not re.match(r'"?[-+−]?[.,]?\d', data)):
+        if not data or (not rows and not re.match(r'(?i)"?[-+−]?([.,]?\d|nan\b|inf\b|#)', data)):
             continue
         separator = ";" if ";" in data else " " if re.search(r"[^,\s]\s+[^,\s]", data) else ","
         rows.append([read(cell, number, "a velocity") for cell in cells.split(data, separator)])

@@ -11,7 +11,7 @@ import xarray as xr
 
 from gpu_dsmc.experiments import outputs_of
 from gpu_dsmc.experiments.protocol import Outputs
-from gpu_dsmc.quantities import QUANTITIES
+from gpu_dsmc.quantities import QUANTITIES, VISCOSITY_PARTS
 from sweeps.errors import InputError
 from sweeps.inputs.description import Description
 from sweeps.predictions import PREDICTED
@@ -51,9 +51,10 @@ _APPROXIMATION_NAMES = {
 
 
 def outputs(description: Description) -> Outputs:
-    """What any case of the sweep reports. The densest spheres report the most."""
-    point = {"dim": max(description.dim), "packing_fraction": max(description.packing_fraction)}
-    return outputs_of(description.case(point))
+    """What the store keeps. Spheres report all that disks do."""
+    quantities, axes = outputs_of(description.case({"dim": max(description.dim)}))
+    trivial = () if any(description.packing_fraction) else VISCOSITY_PARTS
+    return Outputs({name: axis for name, axis in quantities.items() if name not in trivial}, axes)
 
 
 def _variables(description: Description) -> dict[str, tuple[tuple[str, ...], str]]:

@@ -111,9 +111,9 @@ class StoreWriter:
 
     def _set(self, index: Index, values: dict) -> None:
         changed = self._dirty.setdefault(index[self._alpha_axis] // self._chunk, set())
-        changed.update(values)
-        for name, value in values.items():
-            self._arrays[name][index] = value
+        for name in values.keys() & self._arrays.keys():
+            self._arrays[name][index] = values[name]
+            changed.add(name)
 
     def _average(self, region: tuple[slice, ...]) -> set[str]:
         """Update the means and their errors from the finished replicas, and name them."""

@@ -86,6 +86,7 @@ def test_flags_override_the_file(tmp_path):
         ("alpha = 0.5\nAlpha = 0.6", "twice"),
         ("seed = 1\nalpha = 0,6", "line 2"),
         ("alpha = [[0.5]]", "alpha must be a number"),
+        ("", "no settings"),
         ("alpha = []", "empty"),
         ("replicas = true", "replicas must be a number"),
         ("thermostat = 3", "must be a word"),

@@ -69,6 +69,8 @@ def test_several_quantities_missing_cells_and_a_windows_code_page(read):
         ("alpha,eta,eta_err\n0.5,1.2,0.1\n0.6,1.", "line 3 has 2 cells"),
         ("alpha;eta\n0,5;1,2\n0,6;1.234", "line 3.*decimal point"),
         ("alpha,eta\n0.5,abc", "line 2: eta is 'abc'"),
+        ("alpha,eta\n#DIV/0!,1.2\n0.6,1.3", "line 2: alpha is '#DIV/0!'"),
+        ("eta;alpha\n0,6;1\n####;0,5", "line 3: eta is '####'"),
         ("alpha,eta\n50,1.2", r"line 2: alpha must lie"),
         ("alpha,eta,err\n0.5,1.2,-1", "line 2.*negative"),
         ("alpha,eta,η\n0.5,1,2", "line 1.*two columns"),
