@@ -1,10 +1,12 @@
 // One round for one group of ROWS particles, held in registers.
 
 #define PAIRS (ROWS / 2)
-#define WORDS_PER_PAIR (2 + NOISY * DIM)
-#define BLOCKS_PER_PASS (PAIRS * WORDS_PER_PAIR / 2)
+// A pass takes a block of two random words for each pair, then a word for every two normals.
+#define NORMALS_PER_PASS (NOISY * PAIRS * DIM)
+#define BLOCKS_PER_PASS (PAIRS + NORMALS_PER_PASS / 4)
 
-INLINE void advance_pair(const Plan& plan, const word* bits, Particle& a, Particle& b, real* sums) {
+INLINE void advance_pair(const Plan& plan, const word* bits, const real* noise, Particle& a,
+                         Particle& b, real* sums) {
     const real u = uniform(bits[0] >> 16);
     real g[DIM];
     UNROLL for (int i = 0; i < DIM; ++i) g[i] = a.v[i] - b.v[i];
@@ -18,10 +20,11 @@ INLINE void advance_pair(const Plan& plan, const word* bits, Particle& a, Partic
     sums[COLLISIONS] = pick(hit, sums[COLLISIONS] + 1.0f, sums[COLLISIONS]);
     sums[VIOLATIONS] = pick(overlap, sums[VIOLATIONS] + 1.0f, sums[VIOLATIONS]);
 
-    real noise[2 * DIM];
-    UNROLL for (int i = 0; i < NOISY * DIM; ++i) normals(bits[2 + i], noise[i], noise[DIM + i]);
+    // Partners take opposite noise, which halves its cost. They do not meet again in this round.
+    real opposite[DIM];
+    UNROLL for (int i = 0; i < NOISY * DIM; ++i) opposite[i] = -noise[i];
     stream(plan, bits[0] >> 8 & 0xFFu, noise, a);
-    stream(plan, bits[0] & 0xFFu, noise + DIM, b);
+    stream(plan, bits[0] & 0xFFu, opposite, b);
 }
 
 INLINE void advance_group(const Plan& plan, word group, Particle* p, real* sums) {
@@ -37,13 +40,17 @@ INLINE void advance_group(const Plan& plan, word group, Particle* p, real* sums)
             bits[2 * b + 1] = splat(pass * BLOCKS_PER_PASS + b);
         }
         threefry<BLOCKS_PER_PASS>(plan.key, bits);
+        real noise[PAIRS * DIM];
+        UNROLL for (int n = 0; n < NORMALS_PER_PASS / 2; ++n) {
+            normals(bits[2 * PAIRS + n], noise[2 * n], noise[2 * n + 1]);
+        }
 
         // A perfect shuffle: three of them visit the edges of a cube and restore the order.
         Particle next[ROWS];
         UNROLL for (int k = 0; k < PAIRS; ++k) {
             next[2 * k] = p[k];
             next[2 * k + 1] = p[PAIRS + k];
-            advance_pair(plan, bits + k * WORDS_PER_PAIR, next[2 * k], next[2 * k + 1], sums);
+            advance_pair(plan, bits + 2 * k, noise + DIM * k, next[2 * k], next[2 * k + 1], sums);
         }
         UNROLL for (int r = 0; r < ROWS; ++r) p[r] = next[r];
     }

@@ -158,9 +158,9 @@ def _draw(ax: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> None:
 
 def _name_curve(ax: Axes, series: Series, colour: str) -> None:
     """A curve with no points on it carries its name, so that it can be told apart in grey."""
-    x, y = series.theory.get("sonine") or series.theory["converged"]
     below = series.thermostat == "stochastic"  # the lowest curve in most panels
-    place, offset = (x[10], y[10]), (0, -11) if below else (3, 3)
+    starts = [(x[3], y[3]) for x, y in series.theory.values()]
+    place, offset = (min(starts), (0, -13)) if below else (max(starts), (4, 0))
     ax.annotate(series.label, place, offset, textcoords="offset points", color=colour, size=7.5)
     ax.margins(y=0.08)
 

@@ -33,10 +33,10 @@ def test_a_run_broken_at_every_chance_equals_an_unbroken_one(backend, monkeypatc
 
 
 def test_runs_to_the_precision_or_names_what_the_cap_cut_short():
-    settings = {"alpha": 0.6, "particles": 5000, "measure": ("eta", "zeta"), "precision": 4e-3}
+    settings = {"alpha": 0.6, "particles": 5000, "measure": ("eta", "zeta"), "precision": 2e-3}
     full = simulate(Case(**settings), seed=1)
     assert full.limited_by is None
-    assert 2e-3 < full.errors["eta"] / full.values["eta"] <= 4e-3
+    assert 1e-3 < full.errors["eta"] / full.values["eta"] <= 2e-3
     cap = 0.7 * full.collisions
     capped = simulate(Case(**settings, max_collisions=cap), seed=1)
     assert capped.limited_by == "eta"

@@ -84,12 +84,17 @@ def _advance_groups(
     v -= plan["mean"][:dim, None, None]
     v *= plan["scale"]
     sums.add(physics.particle_terms(plan, variant.probe, v))
-    blocks = PAIRS * (2 + variant.noisy * dim) // 2
+    # A pass takes a block of two random words for each pair, then a word for every two normals.
+    blocks = PAIRS + variant.noisy * PAIRS * dim // 4
     for counters in np.arange(PASSES * blocks).reshape(PASSES, blocks, 1):
-        words = threefry(plan["key"], groups, counters).swapaxes(0, 1)
-        bits = words.reshape(PAIRS, -1, len(groups)).swapaxes(0, 1).reshape(-1, PAIRS * len(groups))
+        bits = threefry(plan["key"], groups, counters[:PAIRS]).reshape(2, -1)
+        noise = None
+        if variant.noisy:
+            words = threefry(plan["key"], groups, counters[PAIRS:]).swapaxes(0, 1)
+            noise = np.stack(normals(words), 2).reshape(PAIRS, dim, -1)
+            noise = noise.swapaxes(0, 1).reshape(dim, -1)
         a, b = v[:, :PAIRS].reshape(dim, -1), v[:, PAIRS:].reshape(dim, -1)
-        _advance_pairs(variant, plan, bits, a, b, sums)
+        _advance_pairs(variant, plan, bits, noise, a, b, sums)
         # A perfect shuffle: three of them visit the edges of a cube and restore the order.
         v = np.stack([a.reshape(dim, PAIRS, -1), b.reshape(dim, PAIRS, -1)], 2).reshape(v.shape)
     sums.add({f"end_{axis}": v[i] for i, axis in enumerate("xyz"[:dim])})
@@ -98,7 +103,7 @@ def _advance_groups(
 
 
 def _advance_pairs(
-    variant: Variant, plan: Record, bits: Words, a: Reals, b: Reals, sums: Sums
+    variant: Variant, plan: Record, bits: Words, noise: Reals | None, a: Reals, b: Reals, sums: Sums
 ) -> None:
     u, g = uniform(bits[0] >> 16), a - b
     g2 = physics.dot(g, g)
@@ -116,9 +121,9 @@ def _advance_pairs(
     sums["collisions"] += int(np.count_nonzero(hit))
     sums["violations"] += int(np.count_nonzero(chance + abs(jumps) > 1))
 
-    noise_a, noise_b = normals(bits[2:]) if variant.noisy else (None, None)
-    physics.stream(plan, variant.probe, bits[0] >> 8 & 0xFF, noise_a, a)
-    physics.stream(plan, variant.probe, bits[0] & 0xFF, noise_b, b)
+    # Partners take opposite noise, which halves its cost. They do not meet again in this round.
+    physics.stream(plan, variant.probe, bits[0] >> 8 & 0xFF, noise, a)
+    physics.stream(plan, variant.probe, bits[0] & 0xFF, None if noise is None else -noise, b)
 
 
 def _count_speeds(velocities: Reals, gas: Record) -> NDArray[np.uint64]:
