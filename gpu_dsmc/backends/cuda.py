@@ -1,6 +1,12 @@
 """The `cuda` back end: the shared C++ in CuPy raw kernels, for many replicas at once."""
 
+import atexit
 import functools
+import importlib.util
+import os
+import shutil
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,16 +39,15 @@ class CudaEngine(Engine):
 
     @staticmethod
     def describe() -> str:
+        ensure_cupy_cache()
         try:
             import cupy
-        except ImportError as error:
-            if error.name == "cupy":
+        except (ImportError, OSError) as error:
+            if getattr(error, "name", None) == "cupy":
                 raise BackendUnavailableError(
                     "CuPy is not installed: with a GPU, install the cuda12 or cuda13 extra"
                 ) from error
             raise BackendUnavailableError(f"CuPy does not load: {_brief(error)}") from error
-        except OSError as error:
-            raise _unusable_cache(error) from error
         # The import succeeds without a driver, and CuPy's errors share no base class.
         try:
             name = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())["name"]
@@ -51,7 +56,9 @@ class CudaEngine(Engine):
         try:
             CudaEngine.prepare(Variant(3, False, Probe.SHEAR))
         except OSError as error:
-            raise _unusable_cache(error) from error
+            raise BackendUnavailableError(
+                f"CuPy cannot use a file it needs ({error}): check CUPY_CACHE_DIR"
+            ) from error
         except Exception as error:
             raise BackendUnavailableError(
                 f"CuPy cannot compile kernels ({_brief(error)}): the cuda12 and cuda13 extras "
@@ -110,12 +117,19 @@ class CudaEngine(Engine):
         return Tally(records.get().transpose(1, 0, 2), histograms.get())
 
 
+def ensure_cupy_cache() -> None:
+    """Importing CuPy raises OSError if its cache folder is unusable, as in a read-only home."""
+    if importlib.util.find_spec("cupy") is None:
+        return
+    try:
+        folder = Path(os.environ.get("CUPY_CACHE_DIR", "~/.cupy/kernel_cache")).expanduser()
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):
+        os.environ["CUPY_CACHE_DIR"] = scratch = tempfile.mkdtemp(prefix="gpu-dsmc-cupy-")
+        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+
+
 def _brief(error: Exception) -> str:
     lines = [line.strip() for line in str(error).splitlines() if line.strip(" =")]
     return lines[0] if lines else type(error).__name__
-
-
-def _unusable_cache(error: OSError) -> BackendUnavailableError:
-    return BackendUnavailableError(
-        f"CuPy cannot use a file it needs ({error}): set CUPY_CACHE_DIR to a writable folder"
-    )

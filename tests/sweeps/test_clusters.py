@@ -1,5 +1,6 @@
 """Local and existing Dask clusters."""
 
+import importlib.util
 import json
 import os
 import subprocess
@@ -11,7 +12,7 @@ import pytest
 import sweeps
 from sweeps import InputError
 from sweeps.clusters.devices import visible_devices
-from tests.conftest import STAND_IN, need_backend, need_stand_in
+from tests.conftest import STAND_IN, need, need_backend, need_stand_in
 from tests.sweeps.helpers import SMALL, assert_same_numbers, flags, listening_addresses, run_cli
 
 
@@ -135,3 +136,11 @@ def test_a_named_back_end_never_falls_back_and_leaves_nothing(tmp_path):
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
     assert "cuda is unavailable" in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_an_unusable_cupy_cache_stops_nothing(tmp_path):
+    need("nvrtc", importlib.util.find_spec("cupy"), "CuPy is not installed (the nvrtc extra)")
+    (tmp_path / "file").touch()
+    unusable = {"CUPY_CACHE_DIR": str(tmp_path / "file" / "cache")}
+    result = run_cli("sweep", *flags(**SMALL, out=tmp_path / "s.zarr"), env=unusable)
+    assert result.returncode == 0, result.stderr
