@@ -43,20 +43,21 @@ class Forecast:
 def forecast(spec: PathLike | None = None, **settings: Any) -> Forecast:
     """Check a sweep and estimate its cost, without writing anything. Arguments as in `sweep`."""
     request = read_request(spec, settings)
-    from sweeps.clusters.local import plan_workers, worker_memory
+    from sweeps.clusters.local import local_backend, worker_count, worker_memory
     from sweeps.store.schema import checked_size
 
     description = request.description
     store_bytes = checked_size(description)
-    abilities, workers = plan_workers(description, request.execution)
+    workers = worker_count(description, request.execution)
+    backend = local_backend(description, request.execution)
     # The cost falls steeply with α, so try a point two fifths of the way up the range.
     point = {axis: along[2 * len(along) // 5] for axis, along in description.axes.items()}
     cases = [description.case(point | {"thermostat": name}) for name in description.thermostat]
-    per_replica = in_child_process(_mean_seconds, cases, abilities.backend)
+    per_replica = in_child_process(_mean_seconds, cases, backend)
     return Forecast(
         cases=description.runs // description.replicas,
         replicas=description.runs,
-        backend=abilities.backend,
+        backend=backend,
         workers=workers,
         seconds=per_replica * description.runs / workers,
         bytes_per_worker=worker_memory(description),

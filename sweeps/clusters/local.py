@@ -1,6 +1,7 @@
 """A cluster on this machine, on loopback: a worker per GPU, or else per core."""
 
 import contextlib
+import importlib.util
 import logging
 import tempfile
 from collections.abc import Iterator
@@ -28,26 +29,32 @@ def worker_memory(description: Description) -> int:
     return WORKER_OVERHEAD + 3 * 4 * max(description.dim) * description.particles
 
 
-def plan_workers(description: Description, execution: Execution) -> tuple[worker.Abilities, int]:
-    """The back end that works here, and how many workers to start."""
+def local_backend(description: Description, execution: Execution) -> str:
+    """The back end that works on this machine."""
+    arguments = (execution.backend, max(description.dim), description.particles)
+    try:
+        return in_child_process(worker.abilities, *arguments).backend
+    except BackendUnavailableError as error:
+        raise InputError(str(error)) from error
+
+
+def worker_count(description: Description, execution: Execution) -> int:
     each = worker_memory(description)
     if each * (execution.workers or 1) > MEMORY_LIMIT:
         raise InputError(
             f"{execution.workers or 1} worker(s) with {description.particles:,} particles need "
             f"{format_bytes(each)} each, and this machine has {format_bytes(MEMORY_LIMIT)}"
         )
-    try:
-        arguments = (execution.backend, max(description.dim), description.particles)
-        found = in_child_process(worker.abilities, *arguments)
-    except BackendUnavailableError as error:
-        raise InputError(str(error)) from error
-    available = max(len(visible_devices()), 1) if found.backend == "cuda" else CPU_COUNT
-    return found, execution.workers or min(available, description.runs, MEMORY_LIMIT // each)
+    # Asking takes a second, so ask only where the answer could be cuda.
+    might = execution.backend in ("auto", "cuda") and importlib.util.find_spec("cupy")
+    on_gpus = might and local_backend(description, execution) == "cuda"
+    available = max(len(visible_devices()), 1) if on_gpus else CPU_COUNT
+    return execution.workers or min(available, description.runs, MEMORY_LIMIT // each)
 
 
 @contextlib.contextmanager
 def local_pool(description: Description, execution: Execution) -> Iterator[Pool]:
-    _, count = plan_workers(description, execution)
+    count = worker_count(description, execution)
     with tempfile.TemporaryDirectory(prefix="gpu-dsmc-", ignore_cleanup_errors=True) as scratch:
         options = {
             "nthreads": 1,

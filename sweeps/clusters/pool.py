@@ -26,8 +26,14 @@ PRIVATE_HTTP = "127.0.0.1:0"
 DASK_CONFIG = {
     # Checkpoints travel as arguments, and long tasks are normal.
     "distributed.admin.large-graph-warning-threshold": "1TB",
-    # Dask's profiler and its logs of past tasks cost time and memory that grow with the sweep.
+    # Dask's watch on itself takes time from the simulation, and its logs grow with the sweep.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.worker.memory.monitor-interval": "10s",
     "distributed.admin.low-level-log-length": 100,
     "distributed.scheduler.dashboard.tasks.task-stream-length": 100,
 }

@@ -101,8 +101,8 @@ class StoreWriter:
             for name in sorted(changed, key=lambda name: (name == "status", name)):
                 self._stored[name][region] = self._arrays[name][region]
             del self._dirty[chunk]
-        # Writing takes at most a fortieth of the time.
-        self._next_flush = started + 40 * (time.monotonic() - started)
+        # Writing takes at most a hundredth of the time.
+        self._next_flush = started + 100 * (time.monotonic() - started)
 
     def _mark(self, run: Index, status: str, message: str) -> None:
         if self._arrays["message"][run] != message:
