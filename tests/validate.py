@@ -1,7 +1,7 @@
 """Long statistical validation: `python -m tests.validate [CHECK ...] [--backend NAME]`.
 
-Each check prints a table. The exit status is 1 if any row fails. All of it takes about 20 minutes
-on two cores. docs/validation.md has the results.
+Each check prints a table. The exit status is 1 if any row fails. docs/validation.md has
+the results.
 """
 
 import argparse
