@@ -91,8 +91,8 @@ def _advance_groups(
         noise = None
         if variant.noisy:
             words = threefry(plan["key"], groups, counters[PAIRS:]).swapaxes(0, 1)
-            noise = np.stack(normals(words), 2).reshape(PAIRS, dim, -1)
-            noise = noise.swapaxes(0, 1).reshape(dim, -1)
+            by_pair = np.stack(normals(words), 2).reshape(PAIRS, dim, -1)
+            noise = by_pair.swapaxes(0, 1).reshape(dim, -1)
         a, b = v[:, :PAIRS].reshape(dim, -1), v[:, PAIRS:].reshape(dim, -1)
         _advance_pairs(variant, plan, bits, noise, a, b, sums)
         # A perfect shuffle: three of them visit the edges of a cube and restore the order.
