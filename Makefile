@@ -14,7 +14,7 @@ figure: $(INSTALLED)
 	$(BIN)/gpu-dsmc plot results/paper.zarr --out results/figure1.png
 
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

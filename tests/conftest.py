@@ -18,6 +18,12 @@ settings.load_profile("seeded")
 os.environ["GPU_DSMC_CACHE"] = str(ROOT / "build" / "test-kernels")
 
 
+def pytest_collection_modifyitems(items):
+    """Start the slow files first, so that parallel workers finish together."""
+    slow = ("test_recovery.py", "test_cuda.py", "test_job_queue.py")
+    items.sort(key=lambda item: slow.index(item.path.name) if item.path.name in slow else len(slow))
+
+
 def need(what, present, reason):
     """Skip a test for want of `what`, unless GPU_DSMC_REQUIRE names it."""
     if not present:

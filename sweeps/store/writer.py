@@ -101,8 +101,9 @@ class StoreWriter:
             for name in sorted(changed, key=lambda name: (name == "status", name)):
                 self._stored[name][region] = self._arrays[name][region]
             del self._dirty[chunk]
-        # Writing takes at most a hundredth of the time.
-        self._next_flush = started + 100 * (time.monotonic() - started)
+        # Writing takes a hundredth of the time, or up to a tenth if that keeps gaps to 5 s.
+        took = time.monotonic() - started
+        self._next_flush = started + max(min(100 * took, 5), 10 * took)
 
     def _mark(self, run: Index, status: str, message: str) -> None:
         if self._arrays["message"][run] != message:

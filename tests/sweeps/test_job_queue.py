@@ -148,7 +148,7 @@ def test_a_sweep_survives_a_cancelled_job_and_admits_no_stranger(submit):
     result = submit(f"{GRID}replicas = 20\n[cluster]\njobs = 2\nwalltime = '00:10:00'")
     assert result.returncode == 0, result.stderr
     folder = submit.folder
-    wait_until(lambda: sweeps.status(folder.store).done)
+    wait_until(lambda: list(folder.checkpoints.glob("*.npz")))
     assert sweeps.status(folder.store).writer
 
     running = jobs("--states=RUNNING")
@@ -158,6 +158,9 @@ def test_a_sweep_survives_a_cancelled_job_and_admits_no_stranger(submit):
     address = re.search(r"tls://127\.0\.0\.1:\d+", script)[0]
     assert {path.stat().st_mode & 0o077 for path in [folder.keys, *folder.keys.iterdir()]} == {0}
     assert {place.ip for place in listening_addresses(submit.processes())} == {"127.0.0.1"}
+    subprocess.run(["scancel", "--me"], check=True)
+    assert sweeps.status(folder.store).pending
+
     certificate, key = (str(folder.keys / name) for name in ("certificate.pem", "key.pem"))
     stranger = Security.temporary()
     for target, own in [
@@ -172,8 +175,6 @@ def test_a_sweep_survives_a_cancelled_job_and_admits_no_stranger(submit):
     owner = Security(tls_ca_file=certificate, tls_client_cert=certificate, tls_client_key=key)
     Client(address, security=owner, timeout=20, set_as_default=False).close()
 
-    subprocess.run(["scancel", *running], check=True)
-    assert sweeps.status(folder.store).pending
     wait_until(lambda: not submit.processes(), 240)
     assert folder.driver_log.read_text().count("submitted job") > 2
     assert not jobs("--states=PENDING,RUNNING") and not folder.keys.exists()
@@ -183,7 +184,7 @@ def test_a_sweep_survives_a_cancelled_job_and_admits_no_stranger(submit):
 
 def test_workers_retire_before_the_walltime_and_are_replaced(submit):
     assert (
-        submit(f"{GRID}replicas = 9999\n[cluster]\ncores = 2\nwalltime = '00:01:00'").returncode
+        submit(f"{GRID}replicas = 2000\n[cluster]\ncores = 2\nwalltime = '00:01:00'").returncode
         == 0
     )
     (first,) = jobs()

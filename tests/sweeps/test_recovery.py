@@ -108,7 +108,7 @@ def test_kill_9_of_the_driver_at_random_moments(tmp_path):
 def test_kill_9_of_workers(tmp_path, unbroken):
     with Sweep(tmp_path / "s.zarr") as sweep:
         sweep.wait_for_work()
-        time.sleep(1)
+        wait_until(lambda: list(WorkFolder(sweep.store).checkpoints.glob("*.npz")))
         children = psutil.Process(sweep.process.pid).children()
         workers = [child for child in children if "spawn_main" in " ".join(child.cmdline())]
         assert len(workers) == 2 and sweeps.status(sweep.store).pending
@@ -159,9 +159,9 @@ def test_a_full_disk(tmp_path, unbroken):
         "mount", subprocess.run(mount, capture_output=True).returncode == 0, "cannot mount a tmpfs"
     )
     try:
+        half = sweeps.sweep(out=disk / "s.zarr", **SETTINGS | {"alpha": 0.5}).status.size
         with Sweep(disk / "s.zarr") as sweep:
             sweep.wait_for_work()
-            wait_until(lambda: sweeps.status(sweep.store).done)
             # Keep filling, since the sweep frees its finished checkpoints.
             with (disk / "ballast").open("wb", buffering=0) as ballast:
                 while sweep.process.poll() is None:
@@ -172,7 +172,7 @@ def test_a_full_disk(tmp_path, unbroken):
             status, messages = sweep.finish()
         assert status == 1
         assert "No space left" in messages and "Traceback" not in messages
-        assert 0 < checked_done(sweep.store, unbroken).count() < unbroken.status.size
+        assert half <= checked_done(sweep.store, unbroken).count() < unbroken.status.size
         (disk / "ballast").unlink()
         assert_same_numbers(sweeps.sweep(out=sweep.store, **SETTINGS), unbroken)
     finally:
