@@ -45,11 +45,13 @@ def worker_count(description: Description, execution: Execution) -> int:
             f"{execution.workers or 1} worker(s) with {description.particles:,} particles need "
             f"{format_bytes(each)} each, and this machine has {format_bytes(MEMORY_LIMIT)}"
         )
+    if execution.workers:
+        return execution.workers
     # Asking takes a second, so ask only where the answer could be cuda.
     might = execution.backend in ("auto", "cuda") and importlib.util.find_spec("cupy")
     on_gpus = might and local_backend(description, execution) == "cuda"
     available = max(len(visible_devices()), 1) if on_gpus else CPU_COUNT
-    return execution.workers or min(available, description.runs, MEMORY_LIMIT // each)
+    return min(available, description.runs, MEMORY_LIMIT // each)
 
 
 @contextlib.contextmanager

@@ -17,6 +17,7 @@ from gpu_dsmc import Result
 from sweeps.predictions import Values
 from sweeps.store import schema
 from sweeps.store.work_folder import WorkFolder
+from theory.prediction import APPROXIMATIONS
 
 Index = tuple[int, ...]
 
@@ -68,7 +69,7 @@ class StoreWriter:
         missing = xr.zeros_like(status.isel(replica=0, drop=True), bool)
         for name, data in self._dataset.items():
             kind = str(name).rpartition("_")[2]
-            if kind in ("sonine", "modified", "converged"):
+            if kind in APPROXIMATIONS:
                 absent = data.isnull().all([axis for axis in data.dims if axis not in status.dims])
                 missing = missing | absent & ((kind == "sonine") | (status.packing_fraction == 0))
         return map(tuple, np.argwhere(missing.transpose(*status.dims[:-1]).values).tolist())
