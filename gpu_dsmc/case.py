@@ -16,6 +16,7 @@ from gpu_dsmc.thermostats import THERMOSTATS
 
 MIN_PARTICLES = 100
 MAX_PARTICLES = 10**9
+MAX_REPLICAS = 2**32
 CLOSE_PACKING = math.pi / math.sqrt(18)
 
 #: For each experiment, the optional settings that it takes, with their defaults.
@@ -40,7 +41,7 @@ _RANGES = {
 class Case:
     """One gas and what to measure on it. docs/guide.md explains each setting.
 
-    Unlike a sweep's, `precision` is the standard error of this one replica.
+    `precision` is the standard error wanted of the mean of `replicas` runs of this case.
     """
 
     alpha: float
@@ -51,6 +52,7 @@ class Case:
     measure: tuple[str, ...] = ("eta",)
     particles: int = 100_000
     precision: float = 1e-3
+    replicas: int = 1
     max_collisions: float = 1e11
     shear_rate: float | None = None
     duration: float | None = None
@@ -65,6 +67,7 @@ class Case:
         self._set("dim", whole_number("dim", self.dim, 2, 3))
         particles = whole_number("particles", self.particles, MIN_PARTICLES, MAX_PARTICLES)
         self._set("particles", particles)
+        self._set("replicas", whole_number("replicas", self.replicas, 1, MAX_REPLICAS))
         self._set("measure", measured(self.measure))
         self._apply_defaults()
         for name, (low, high) in _RANGES.items():
@@ -77,6 +80,10 @@ class Case:
     def groups(self) -> int:
         """The particle count is rounded up to whole groups."""
         return -(-self.particles // ROWS)
+
+    @property
+    def replica_precision(self) -> float:
+        return self.precision * math.sqrt(self.replicas)
 
     @property
     def chi(self) -> float:

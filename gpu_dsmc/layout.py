@@ -32,6 +32,9 @@ BALANCE_GAIN = 0.3
 #: The heat probes use the bounded variable t = 1/(1 + v²/SOFT_V2).
 SOFT_V2 = 3.0
 
+#: Threads in a CUDA block that runs a round, and in one that adds up its sums.
+ROUND_THREADS, FINISH_THREADS = 128, 256
+
 #: The speed histogram, in v/√(2T/m).
 SPEED_BINS = 120
 SPEED_BIN_WIDTH = 0.1

@@ -1,8 +1,7 @@
 """One replica's way through its experiment, and the checkpoint that restores it."""
 
-import io
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,17 +14,22 @@ from gpu_dsmc.layout import SPEED_BINS
 from gpu_dsmc.start import initial_ensemble
 from gpu_dsmc.statistics import Array
 
+#: Named arrays, which Dask and NumPy can move and save without copying them.
+Checkpoint = dict[str, NDArray[Any]]
+
 
 class Job(NamedTuple):
     case: Case
     seed: int
     replica: int
-    checkpoint: bytes | None = None
+    checkpoint: Checkpoint | None = None
+    #: Replaces a time series' own time step, in 1/ν0.
+    step: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """What one replica measured. Time series have no entry in `errors`."""
+    """What one replica measured, and the standard error of each value."""
 
     values: dict[str, float | Array]
     errors: dict[str, float | Array]
@@ -50,18 +54,19 @@ class Replica:
         self.seconds, self.collisions, self.violations = 0.0, 0, 0
         self.findings: Findings | None = None
         self._history: list[tuple[Array, NDArray[np.uint64]]] = []
-        self._steps = steps_of(job.case)
+        self._steps = steps_of(job.case, job.step)
         self._begin(next(self._steps))
 
     def start(self) -> Ensemble:
         """The initial state, or the checkpoint's, with the experiment brought to that point."""
-        if self._job.checkpoint is None:
+        saved = self._job.checkpoint
+        if saved is None:
             return initial_ensemble(self.case, self._job.seed, self._job.replica)
-        with np.load(io.BytesIO(self._job.checkpoint)) as saved:
-            for index, histogram in enumerate(saved["histograms"]):
-                self.receive(saved[f"records_{index}"], histogram)
-            self.seconds = float(saved["seconds"])
-            return Ensemble(saved["velocities"], saved["gas"])
+        pieces = np.split(saved["records"], saved["sizes"].cumsum()[:-1])
+        for records, histogram in zip(pieces, saved["histograms"], strict=True):
+            self.receive(records.reshape(-1, len(self.segment.variant.columns)), histogram)
+        self.seconds = float(saved["seconds"])
+        return Ensemble(saved["velocities"].copy(), saved["gas"].copy())
 
     def receive(self, records: Array, histogram: NDArray[np.uint64]) -> None:
         if not np.isfinite(records).all():
@@ -81,21 +86,17 @@ class Replica:
         except StopIteration as stop:
             self.findings = stop.value
 
-    def checkpoint(self, ensemble: Ensemble) -> bytes:
+    def checkpoint(self, ensemble: Ensemble) -> Checkpoint:
         history = list(self._history)
         if self._pieces:
             history.append((np.concatenate(self._pieces), self._histogram))
-        buffer = io.BytesIO()
-        np.savez(
-            buffer,
-            allow_pickle=False,
-            velocities=ensemble.velocities,
-            gas=ensemble.gas,
-            seconds=self.seconds,
-            histograms=np.array([histogram for _, histogram in history], np.uint64),
-            **{f"records_{index}": records for index, (records, _) in enumerate(history)},
-        )
-        return buffer.getvalue()
+        return {
+            **ensemble._asdict(),
+            "seconds": np.array(self.seconds),
+            "records": np.concatenate([records.ravel() for records, _ in history]),
+            "sizes": np.array([records.size for records, _ in history]),
+            "histograms": np.array([histogram for _, histogram in history]),
+        }
 
     def _begin(self, segment: Segment) -> None:
         self.segment, self.blocks_left = segment, segment.blocks

@@ -4,12 +4,14 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import cast
 
 from gpu_dsmc.backends import ENGINES, select_backend
 from gpu_dsmc.backends.engine import Engine, Work
-from gpu_dsmc.case import Case, whole_number
+from gpu_dsmc.case import MAX_REPLICAS, Case, whole_number
 from gpu_dsmc.experiments import outputs_of
-from gpu_dsmc.replica import Job, Replica, Result
+from gpu_dsmc.pilots import pilot_jobs, with_series_errors
+from gpu_dsmc.replica import Checkpoint, Job, Replica, Result
 
 #: Particles × rounds of one replica between looks at the clock, and the most blocks in that time.
 SLICE, SLICE_BLOCKS = 10_000_000, 1024
@@ -17,19 +19,38 @@ SLICE, SLICE_BLOCKS = 10_000_000, 1024
 
 def simulate(case: Case, *, seed: int, replica: int = 0, backend: str = "auto") -> Result:
     """Run one replica in this process."""
-    job = Job(
-        case, whole_number("seed", seed, 0, 2**64 - 1), whole_number("replica", replica, 0, 2**32)
-    )
-    (result,) = run_jobs([job], select_backend(backend).name)
+    seed = whole_number("seed", seed, 0, 2**64 - 1)
+    replica = whole_number("replica", replica, 0, MAX_REPLICAS - 1)
+    (result,) = run_jobs([Job(case, seed, replica)], select_backend(backend).name)
     assert isinstance(result, Result)
     return result
 
 
-def run_jobs(jobs: Sequence[Job], backend: str, seconds: float = math.inf) -> list[Result | bytes]:
+def run_jobs(
+    jobs: Sequence[Job], backend: str, seconds: float = math.inf
+) -> list[Result | Checkpoint]:
     """Run jobs of equal dim and particle count side by side for about `seconds`.
 
     An unfinished job gives a checkpoint. Neither the company nor the breaks change a result.
     """
+    outcomes = _run(jobs, backend, seconds)
+    return [
+        _with_pilots(job, outcome) if isinstance(outcome, Result) else outcome
+        for job, outcome in zip(jobs, outcomes, strict=True)
+    ]
+
+
+def _with_pilots(job: Job, result: Result) -> Result:
+    pilots = pilot_jobs(job)
+    if not pilots:
+        return result
+    size = ENGINES[result.backend].capacity(job.case.dim, pilots[0].case.particles)
+    batches = (pilots[first : first + size] for first in range(0, len(pilots), size))
+    outcomes = [outcome for batch in batches for outcome in _run(batch, result.backend, math.inf)]
+    return with_series_errors(job, result, cast(list[Result], outcomes))
+
+
+def _run(jobs: Sequence[Job], backend: str, seconds: float) -> list[Result | Checkpoint]:
     case = jobs[0].case
     engine = ENGINES[backend](len(jobs), case.dim, case.groups)
     replicas = [Replica(job) for job in jobs]

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from sweeps.store.reader import open_store
     from sweeps.store.state import status
     from sweeps.submission import job_scripts, submit
-    from sweeps.tables import show, theory_table
+    from sweeps.tables.results import show
+    from sweeps.tables.theory_grid import theory_table
 
 __all__ = [
     "InputError",
@@ -40,12 +41,16 @@ _HOMES = {
     "job_scripts": "submission",
     "open_store": "store.reader",
     "plot": "figures",
-    "show": "tables",
+    "show": "tables.results",
     "status": "store.state",
     "submit": "submission",
     "sweep": "running",
-    "theory_table": "tables",
+    "theory_table": "tables.theory_grid",
 }
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 def __getattr__(name: str) -> Any:

@@ -19,6 +19,7 @@ from dataclasses import dataclass
 from distributed import KilledWorker
 
 from gpu_dsmc.replica import Job, Result
+from gpu_dsmc.runner import run_jobs
 from sweeps.clusters.pool import Pool
 from sweeps.errors import SweepError
 from sweeps.inputs.description import Description
@@ -26,10 +27,11 @@ from sweeps.predictions import predictions_for
 from sweeps.progress import Progress
 from sweeps.store.work_folder import WorkFolder
 from sweeps.store.writer import Index, StoreWriter
-from sweeps.worker import Abilities, run_task
+from sweeps.worker import Abilities
 
 MAX_ATTEMPTS = 3
-TASKS_PER_WORKER = 3
+#: Queued tasks keep a worker busy. But each may hold checkpoints, so large ones go singly.
+TASKS_PER_WORKER, LARGE_TASK_PARTICLES = 3, 10**6
 _VERSION = importlib.metadata.version("gpu-dsmc")
 
 log = logging.getLogger(__name__)
@@ -51,9 +53,9 @@ class Driver:
     progress: Progress
     task_seconds: float
 
-    def run(self) -> None:
-        self._waiting = deque(map(Run, self.writer.unfinished_runs()))
-        self._points = deque(self.writer.unpredicted_points())
+    def run(self, runs: list[Index], points: list[Index]) -> None:
+        """Simulate the runs, and predict the points."""
+        self._waiting, self._points = deque(map(Run, runs)), deque(points)
         self._unfinished = len(self._waiting)
         self._handlers: dict[Future, Callable[[Future], None]] = {}
         self._completed: queue.SimpleQueue[Future] = queue.SimpleQueue()
@@ -63,20 +65,22 @@ class Driver:
             while self._waiting or self._points or self._handlers:
                 if time.monotonic() >= next_look:
                     self.pool.check()
-                    self._threads = max(sum(self.pool.client.nthreads().values()), 1)
+                    self._threads = max(self.pool.threads(), 1)
                     next_look = time.monotonic() + 1
                 self._fill()
-                try:
-                    future = self._completed.get(timeout=0.25)
-                except queue.Empty:
-                    pass
-                else:
-                    self._handlers.pop(future)(future)
+                self._take_next()
                 if self.writer.flush_is_due():
                     self._flush()
                     self.progress.report()
         finally:
             self._flush()
+
+    def _take_next(self) -> None:
+        try:
+            future = self._completed.get(timeout=0.25)
+        except queue.Empty:
+            return
+        self._handlers.pop(future)(future)
 
     def _flush(self) -> None:
         self.writer.flush()
@@ -84,7 +88,8 @@ class Driver:
             self.folder.drop_checkpoint(self._spent_checkpoints.pop())
 
     def _fill(self) -> None:
-        while len(self._handlers) < TASKS_PER_WORKER * self._threads:
+        large = self.abilities.batch * self.description.particles >= LARGE_TASK_PARTICLES
+        while len(self._handlers) < (1 if large else TASKS_PER_WORKER) * self._threads:
             if self._points:
                 point = self._points.popleft()
                 task = functools.partial(predictions_for, self.description.case_at(point))
@@ -92,7 +97,7 @@ class Driver:
             elif self._waiting:
                 runs, jobs = self._next_batch()
                 seconds = min(self.task_seconds, self.pool.longest_task)
-                work = functools.partial(run_task, jobs, self.abilities.backend, seconds)
+                work = functools.partial(run_jobs, jobs, self.abilities.backend, seconds)
                 self._submit(work, functools.partial(self._take_outcomes, runs))
             else:
                 return
@@ -155,9 +160,6 @@ class Driver:
             self.writer.failed(run.index, message[:500])
             self._count_one()
             return
-        if run.failures == MAX_ATTEMPTS - 1 and not isinstance(error, KilledWorker):
-            # The checkpoint itself may be at fault, so the last attempt starts afresh.
-            self.folder.drop_checkpoint(_checkpoint_name(self._job(run)))
         self._waiting.appendleft(run)
 
     def _count_one(self) -> None:

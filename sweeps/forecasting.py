@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gpu_dsmc import Case, simulate
-from gpu_dsmc.quantities import QUANTITIES
+from gpu_dsmc.experiments.steady import error_goal
 from sweeps.clusters.processes import in_child_process
 from sweeps.inputs.request import read_request
 from sweeps.inputs.text import PathLike
@@ -25,6 +25,7 @@ class Forecast:
     workers: int
     seconds: float
     bytes_per_worker: int
+    driver_bytes_per_worker: int
     store_bytes: int
 
     def __str__(self) -> str:
@@ -35,7 +36,8 @@ class Forecast:
             f"cases   {self.cases:,}, with {self.replicas:,} replicas in all\n"
             f"time    about {wall} on {self.workers} {self.backend} worker(s), "
             "estimated from a short trial here\n"
-            f"memory  about {format_bytes(self.bytes_per_worker)} per worker\n"
+            f"memory  about {format_bytes(self.bytes_per_worker)} per worker, and "
+            f"{format_bytes(self.driver_bytes_per_worker)} for each in the driver\n"
             f"disk    about {format_bytes(self.store_bytes)} before compression"
         )
 
@@ -43,7 +45,7 @@ class Forecast:
 def forecast(spec: PathLike | None = None, **settings: Any) -> Forecast:
     """Check a sweep and estimate its cost, without writing anything. Arguments as in `sweep`."""
     request = read_request(spec, settings)
-    from sweeps.clusters.local import local_backend, worker_count, worker_memory
+    from sweeps.clusters.local import driver_memory, local_backend, worker_count, worker_memory
     from sweeps.store.schema import checked_size
 
     description = request.description
@@ -61,6 +63,7 @@ def forecast(spec: PathLike | None = None, **settings: Any) -> Forecast:
         workers=workers,
         seconds=per_replica * description.runs / workers,
         bytes_per_worker=worker_memory(description),
+        driver_bytes_per_worker=driver_memory(description),
         store_bytes=store_bytes,
     )
 
@@ -79,7 +82,7 @@ def _seconds(case: Case, backend: str) -> float:
     if case.duration and duration:
         return shortest * case.duration / duration
     misses = [
-        float(error) / case.precision / (abs(float(value)) if QUANTITIES[name].relative else 1)
+        float(error) / error_goal(case, name, float(value))
         for name, value in result.values.items()
         if (name in case.measure or case.experiment == "shear") and (error := result.errors[name])
     ]

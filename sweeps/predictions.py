@@ -2,19 +2,20 @@
 
 import functools
 import warnings
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 import theory
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import outputs_of
 from gpu_dsmc.layout import SPEED_BIN_WIDTH
 from gpu_dsmc.quantities import VISCOSITY_PARTS
+from gpu_dsmc.statistics import Array
 from gpu_dsmc.thermostats import THERMOSTATS
 from theory.prediction import APPROXIMATIONS
 
-Values = dict[str, float | NDArray[np.float64]]
+Values = dict[str, float | Array]
 
 _IN_EVERY_APPROXIMATION = ("eta", *VISCOSITY_PARTS, "kappa", "mu", "zeta", "a2")
 #: For each experiment: the quantities that the theory predicts, and in which approximations.
@@ -28,6 +29,7 @@ PREDICTED: dict[str, dict[str, tuple[str, ...]]] = {
     "relaxation": {"temperature": APPROXIMATIONS},
     "shear": {},
 }
+_predict_once = functools.lru_cache(maxsize=256)(theory.predict)
 
 
 def predictions_for(case: Case) -> Values:
@@ -42,34 +44,37 @@ def predictions_for(case: Case) -> Values:
     return values
 
 
-def _predict(case: Case, quantity: str, approximation: str) -> float | NDArray[np.float64]:
-    gas = (case.alpha, case.thermostat, case.dim)
+def _predict(case: Case, quantity: str, approximation: str) -> float | Array:
+    gas, axes = (case.alpha, case.thermostat, case.dim), outputs_of(case).axes
     if quantity == "speed_distribution":
-        # Average over each bin's shell of velocities, as the histogram does.
-        nodes, weights = np.polynomial.legendre.leggauss(4)
-        speeds = outputs_of(case).axes["speed"][:, None] + nodes * SPEED_BIN_WIDTH / 2
         if approximation == "sonine":
-            density = theory.sonine_distribution(speeds, *gas)
-        else:
-            density = theory.solve_boltzmann(*gas).distribution(speeds)
-        return np.average(density, axis=1, weights=weights * speeds ** (case.dim - 1))
+            return bin_averages(
+                lambda c: theory.sonine_distribution(c, *gas), axes["speed"], case.dim
+            )
+        return bin_averages(theory.solve_boltzmann(*gas).distribution, axes["speed"], case.dim)
     if quantity == "temperature":
-        times = outputs_of(case).axes["time"]
         if THERMOSTATS[case.thermostat].drag_share:
-            return np.ones_like(times)
-        zeta = float(_prediction(*gas, 0.0, approximation).zeta)
-        return theory.temperature_history(times, zeta, case.noise or 0.0)
-    # Density does not change the reference state.
-    packing_fraction = 0.0 if quantity in ("a2", "a3") else case.packing_fraction
-    return float(getattr(_prediction(*gas, packing_fraction, approximation), quantity))
+            return np.ones_like(axes["time"])
+        zeta = float(predicted("zeta", *gas, 0.0, approximation))
+        return theory.temperature_history(axes["time"], zeta, case.noise or 0.0)
+    return float(predicted(quantity, *gas, case.packing_fraction, approximation))
 
 
-@functools.lru_cache(maxsize=16)
-def _prediction(
-    alpha: float, thermostat: str, dim: int, packing_fraction: float, approximation: str
-) -> theory.Prediction:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # the sweep has warned once already
-        return theory.predict(
-            alpha, thermostat, dim, packing_fraction=packing_fraction, approximation=approximation
-        )
+def predicted(
+    quantity: str, alpha: float | Array, thermostat: str, dim: int, phi: float | Array, kind: str
+) -> Array:
+    """One quantity in the approximation `kind`. A single point is solved once for all of them."""
+    if quantity in ("a2", "a3"):  # density does not change the reference state
+        phi = 0 * phi
+    single = isinstance(alpha, float) and isinstance(phi, float)
+    predict: Callable[..., theory.Prediction] = _predict_once if single else theory.predict
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the sweep has warned
+        result = predict(alpha, thermostat, dim, packing_fraction=phi, approximation=kind)
+    return getattr(result, quantity)
+
+
+def bin_averages(distribution: Callable[[Array], Array], centres: Array, dim: int) -> Array:
+    """Averages over each bin's shell of velocities, as the speed histogram takes them."""
+    nodes, weights = np.polynomial.legendre.leggauss(4)
+    speeds = centres[:, None] + nodes * SPEED_BIN_WIDTH / 2
+    return np.average(distribution(speeds), axis=1, weights=weights * speeds ** (dim - 1))

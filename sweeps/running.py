@@ -54,39 +54,41 @@ def run(
     started: Callable[[], None] = lambda: None,
 ) -> "xr.Dataset":
     """`started` is called once the input is known to be good and the store exists."""
-    # Dask and xarray take a second to import, which bad input should not have to wait for.
-    from sweeps.driver import Driver
-    from sweeps.progress import Progress
-    from sweeps.store.reader import open_store
-    from sweeps.store.resume import reconcile
-    from sweeps.store.state import problems
-    from sweeps.store.writer import StoreWriter
-
     folder = WorkFolder(out)
-    with folder.locked(), _explaining_disk_errors(folder):
+    with folder.locked(), _explaining_disk_errors(folder), contextlib.ExitStack() as cluster:
+        pool = None
+        if not (on_queue or folder.store.exists()):
+            # A new store is sure to need workers, so they start while xarray and Zarr load.
+            pool = cluster.enter_context(_pool(request, request.description, folder, on_queue))
+
+        from sweeps.driver import Driver
+        from sweeps.progress import Progress
+        from sweeps.store.reader import open_store
+        from sweeps.store.resume import reconcile
+        from sweeps.store.state import problems
+        from sweeps.store.writer import StoreWriter
+
         description, dataset, rebuild = reconcile(folder.store, request.description, overwrite)
         writer = StoreWriter(folder, dataset, rebuild)
-        runs = len(writer.unfinished_runs())
-        if runs or any(True for _ in writer.unpredicted_points()):
-            with _pool(request, description, folder, on_queue) as pool:
-                # A queue may take hours to start a worker, and `status` needs the store by then.
-                abilities = None if on_queue else pool.abilities(description)
-                writer.begin()
-                log.info(
-                    "%d of %d replicas to run, seed %d", runs, description.runs, description.seed
-                )
-                _warn(description)
-                started()
-                abilities = abilities or pool.abilities(description)
-                fell_back = request.execution.backend == "auto" and abilities.backend == "numpy"
-                log.log(logging.WARNING if fell_back else logging.INFO, "%s", abilities.summary)
-                bar = Progress(description.runs - runs, description.runs, show_progress)
-                seconds = request.execution.checkpoint_seconds
-                with contextlib.closing(bar):
-                    Driver(description, pool, abilities, writer, folder, bar, seconds).run()
+        runs, points = writer.unfinished_runs(), writer.unpredicted_points()
+        if runs or points:
+            pool = pool or cluster.enter_context(_pool(request, description, folder, on_queue))
+            # A queue may take hours to start a worker, and `status` needs the store by then.
+            abilities = None if on_queue else pool.abilities(description)
+            writer.begin()
+            _announce(description, len(runs))
+            started()
+            abilities = abilities or pool.abilities(description)
+            fell_back = request.execution.backend == "auto" and abilities.backend == "numpy"
+            log.log(logging.WARNING if fell_back else logging.INFO, "%s", abilities.summary)
+            bar = Progress(description.runs - len(runs), description.runs, show_progress)
+            seconds = request.execution.checkpoint_seconds
+            with contextlib.closing(bar):
+                Driver(description, pool, abilities, writer, folder, bar, seconds).run(runs, points)
         else:
             log.info("%s is complete: nothing to run", out)
             started()
+        cluster.close()
         dataset = open_store(folder.store)
         if not (dataset["status"] == "failed").any():
             shutil.rmtree(folder.checkpoints, ignore_errors=True)
@@ -123,7 +125,8 @@ def _explaining_disk_errors(folder: WorkFolder) -> Iterator[None]:
         ) from error
 
 
-def _warn(description: Description) -> None:
+def _announce(description: Description, runs: int) -> None:
+    log.info("%d of %d replicas to run, seed %d", runs, description.runs, description.seed)
     if max(description.packing_fraction) > FREEZING:
         log.warning(
             "packing fraction %g is beyond the fluid range (hard spheres freeze at %g)",

@@ -3,12 +3,10 @@
 import ctypes
 import os
 import platform
-import signal
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from gpu_dsmc.backends import ENGINES, select_backend
-from gpu_dsmc.replica import Job, Result
-from gpu_dsmc.runner import run_jobs
 from sweeps.clusters.devices import visible_devices
 
 
@@ -24,19 +22,18 @@ def abilities(backend: str, dim: int, particles: int) -> Abilities:
     return Abilities(name, summary, ENGINES[name].capacity(dim, particles))
 
 
-def run_task(jobs: list[Job], backend: str, seconds: float) -> list[Result | bytes]:
-    # Dask's nanny tells glibc to return freed memory at once, which makes NumPy's many temporary
-    # arrays 2.5 times as slow.
-    if backend == "numpy" and platform.libc_ver()[0] == "glibc":
+def run_task(task: Callable[[], Any]) -> Any:
+    # Dask's nanny tells glibc to return freed memory at once, which makes NumPy's temporary arrays
+    # 2.5 times as slow.
+    if platform.libc_ver()[0] == "glibc":
         trim_threshold, mmap_threshold = -1, -3
         for parameter in (trim_threshold, mmap_threshold):
             ctypes.CDLL(None).mallopt(parameter, 2**25)
-    return run_jobs(jobs, backend, seconds)
+    return task()
 
 
 def dask_setup(worker: Any) -> None:
     """Take the GPU that the worker's name ends with, before anything starts CUDA."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the driver, which stops us
     if devices := visible_devices():
         number = int(str(worker.name).rpartition("-")[2])
         os.environ["CUDA_VISIBLE_DEVICES"] = devices[number % len(devices)]

@@ -17,6 +17,7 @@ import numpy as np
 import theory
 from gpu_dsmc import Case, simulate
 from gpu_dsmc.quantities import MEASURABLE, QUANTITIES
+from tests.gpu_dsmc.helpers import scatter_over_error
 from tests.references import STEADY_SHEAR, STEADY_SHEAR_ERROR, elastic_enskog_viscosity
 
 THERMOSTATS = ("gaussian", "stochastic", "none")
@@ -80,6 +81,22 @@ def calibration(run):
         for name in names:
             scores = [(r.values[name] - getattr(exact, name)) / r.errors[name] for r in results]
             yield calibrated(f"{name_of(case)} {name:<5}", scores)
+
+
+def series(run):
+    """Time series over 100 seeds: their scatter over their own error bars, from 0.8 to 1.25."""
+    relaxing = {"experiment": "relaxation", "duration": 10, "particles": 20_000}
+    heating = {"experiment": "heating", "duration": 40, "particles": 20_000}
+    for case in (
+        Case(alpha=0.6, thermostat="none", **relaxing),
+        Case(alpha=0.5, thermostat="stochastic", dim=2, noise=0.6, initial_a2=-0.3, **relaxing),
+        Case(alpha=0.6, **heating),
+        Case(alpha=0.8, thermostat="stochastic", shear_rate=0.5, **heating),
+    ):
+        results = list(run([case] * 100))
+        for name in results[0].values:
+            ratio = scatter_over_error(results, name)
+            yield f"{name_of(case)} {case.experiment} {name} {ratio:.2f}", 0.8 < ratio < 1.25
 
 
 def bias(run):
@@ -148,7 +165,7 @@ def shear(run):
 
 CHECKS = {
     check.__name__.replace("_", "-"): check
-    for check in (dilute, calibration, bias, numpy, finite_n, dense, shear)
+    for check in (dilute, calibration, series, bias, numpy, finite_n, dense, shear)
 }
 
 
@@ -160,7 +177,6 @@ def main():
     options = parser.parse_args()
     if unknown := set(options.checks) - set(CHECKS):
         parser.error(f"unknown check {unknown.pop()!r}")
-    os.environ["OMP_NUM_THREADS"] = "1"
     outcomes = []
     with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
 

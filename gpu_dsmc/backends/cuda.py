@@ -13,11 +13,17 @@ import numpy as np
 
 from gpu_dsmc.backends.engine import BackendUnavailableError, Engine, Ensemble, Tally, Work, packed
 from gpu_dsmc.kernels import device_source
-from gpu_dsmc.layout import GAS, PLAN, ROWS, SPEED_BINS, Probe, Variant
+from gpu_dsmc.layout import (
+    FINISH_THREADS,
+    GAS,
+    PLAN,
+    ROUND_THREADS,
+    ROWS,
+    SPEED_BINS,
+    Probe,
+    Variant,
+)
 
-# As in device_loops.cu.
-ROUND_THREADS = 128
-FINISH_THREADS = 256
 KERNELS = ("plan_first", "run_round", "finish_and_plan", "count_speeds")
 # Without fused multiply-adds the device gives the host's bits.
 OPTIONS = ("--std=c++17", "--fmad=false")

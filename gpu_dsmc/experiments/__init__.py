@@ -16,5 +16,7 @@ def outputs_of(case: Case) -> Outputs:
     return _EXPERIMENTS[case.experiment].outputs(case)
 
 
-def steps_of(case: Case) -> Steps:
-    return _EXPERIMENTS[case.experiment].steps(case)
+def steps_of(case: Case, step: float | None = None) -> Steps:
+    """`step` is for the experiments that give time series."""
+    steps = _EXPERIMENTS[case.experiment].steps
+    return steps(case) if step is None else steps(case, step)

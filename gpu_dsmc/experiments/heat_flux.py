@@ -62,12 +62,16 @@ def estimate(case: Case, segments: Sequence[Segment], means: Sequence[Means]) ->
     kappa_less_half_mu = to_kappa * responses[0, 0]
     response_a = responses[0] + responses[1] / 2
     if THERMOSTATS[case.thermostat].cools:
-        # Find the extra source that equals ζ/2 times the total response, on each test function.
         extra = [0, 2, 3, 4]
-        balance = (sources[extra] - zeta / 2 * responses[extra]).T
-        response_a += np.linalg.solve(balance, zeta / 2 * response_a) @ responses[extra]
+        response_a = with_cooling_source(response_a, sources[extra], responses[extra], zeta)
     kappa = to_kappa * response_a[0]
     return {"kappa": float(kappa), "mu": float(2 * (kappa - kappa_less_half_mu))}
+
+
+def with_cooling_source(response: Array, sources: Array, responses: Array, zeta: float) -> Array:
+    """Add the mix of `sources` that equals ζ/2 times the total response on each test function."""
+    balance = (sources - zeta / 2 * responses).T
+    return response + np.linalg.solve(balance, zeta / 2 * response) @ responses
 
 
 def _flux_and_loss(case: Case, drive: Drive, mean: Means) -> tuple[float, float]:

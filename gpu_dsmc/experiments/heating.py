@@ -28,11 +28,13 @@ def outputs(case: Case) -> Outputs:
     return Outputs({"eta": None, **series}, {"time": midpoints})
 
 
-def steps(case: Case) -> Steps:
+def steps(case: Case, step: float | None = None) -> Steps:
     assert case.duration and case.shear_rate
     interval = case.duration / INTERVALS
     paper_step = STEP / (2 * rate_constant(case.dim))  # ℓ/v0 = 1/(2Kν0)
     rounds = math.ceil(interval / (PASSES * paper_step))
+    if step:  # a round is one sample, and it takes a few to average over an interval
+        rounds = min(rounds, max(math.ceil(interval / (PASSES * step)), 4))
     segment = driven(
         segment_for(case, THERMOSTATS[case.thermostat]),
         shear=case.shear_rate / case.chi,

@@ -7,12 +7,15 @@ import numpy as np
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import observables
 from gpu_dsmc.experiments.protocol import Findings, Outputs, Steps, driven, segment_for
-from gpu_dsmc.layout import PASSES, ROWS, Probe
+from gpu_dsmc.layout import PASSES, Probe
+from gpu_dsmc.statistics import Array
 from gpu_dsmc.thermostats import THERMOSTATS
 
 INTERVALS = 100
 #: The longest step, in 1/ν0 at the current temperature. Rates are off by about ζ* times this.
 STEP = 0.003
+#: The step is matched to the temperature about this often, in the unit of `duration`.
+STRETCH = 2.0
 
 
 def outputs(case: Case) -> Outputs:
@@ -23,7 +26,7 @@ def outputs(case: Case) -> Outputs:
     return Outputs(series, {"time": np.round(np.linspace(0, case.duration, INTERVALS + 1), 12)})
 
 
-def steps(case: Case) -> Steps:
+def steps(case: Case, step: float = STEP) -> Steps:
     assert case.duration
     interval, noise = case.duration / INTERVALS, case.noise or 0.0
     bath = THERMOSTATS[case.thermostat]
@@ -37,16 +40,17 @@ def steps(case: Case) -> Steps:
     )
     segment = segment._replace(variant=segment.variant._replace(probe=Probe.SHEAR), rounds=1)
 
-    rows, temperature, collisions = [], 1.0, 0
-    for index in range(INTERVALS + 1):
-        fastest = math.sqrt(temperature + noise * interval)
-        rounds = math.ceil(interval * fastest / (PASSES * STEP))
+    rows: list[Array] = []
+    temperature, collisions = 1.0, 0.0
+    while len(rows) <= INTERVALS:
+        count = min(max(int(STRETCH / interval), 1), INTERVALS - len(rows))
+        fastest = math.sqrt(temperature + noise * interval * count)
+        rounds = math.ceil(interval * fastest / (PASSES * step))
         timed = driven(segment, max_step=interval / (PASSES * rounds))
         # A round reports the state in which it began, so the last time needs just one.
-        samples = yield timed._replace(blocks=rounds if index < INTERVALS else 1)
-        opening = {name: column[0] for name, column in samples.series.items()}
-        a2 = observables.fourth_cumulant(opening, case.dim)
-        rows.append((opening["temperature"], a2, 2 * collisions / (ROWS * case.groups)))
-        temperature = samples.series["temperature"][-1]
-        collisions += samples.collisions
+        series = (yield timed._replace(blocks=max(count * rounds, 1))).series
+        a2 = observables.fourth_cumulant(series, case.dim)
+        totals = collisions + PASSES * np.append(0, series["collisions"].cumsum())
+        rows += list(np.column_stack([series["temperature"], a2, totals[:-1]])[::rounds])
+        temperature, collisions = series["temperature"][-1], totals[-1]
     return Findings(dict(zip(outputs(case).quantities, np.array(rows).T, strict=True)))

@@ -58,7 +58,7 @@ def sample_to_precision(
         if not all(math.isfinite(item.value + item.error) for item in estimates.values()):
             raise ArithmeticError("the estimates are not finite")
 
-        goals = {name: _goal(case, name, estimates[name]) for name in targets}
+        goals = {name: error_goal(case, name, estimates[name].value) for name in targets}
         misses = {
             name: estimates[name].error / goal
             for name, goal in goals.items()
@@ -86,8 +86,9 @@ def _settle(phase: Segment, duration: float) -> Generator[Segment, Samples, int]
     return collisions
 
 
-def _goal(case: Case, name: str, result: Estimate) -> float:
-    return case.precision * (abs(result.value) if QUANTITIES[name].relative else 1)
+def error_goal(case: Case, name: str, value: float) -> float:
+    """The absolute error at which one replica may stop."""
+    return case.replica_precision * (abs(value) if QUANTITIES[name].relative else 1)
 
 
 def _blocks_needed(result: Estimate, goal: float, done: Array) -> Array:

@@ -46,7 +46,7 @@ def steps(case: Case) -> Steps:
         if measure & provides:
             reference = segment_for(case, bath, heat=module is heat_flux)
             reference = reference._replace(blocks=MINOR_BLOCKS)
-            # The bias that remains is quartic, so this keeps it in step with a finer precision.
+            # The bias that remains is quartic. Replicas share it, so it follows their mean's error.
             weakening = round(min(1.0, case.precision / module.FULL_STRENGTH_PRECISION) ** 0.25, 3)
             for strength, weight in EXTRAPOLATION.items():
                 own = module.phases(case, reference, strength * weakening)

@@ -18,6 +18,8 @@ _CONSTANTS = (
     "MAX_STRAIN",
     "BALANCE_GAIN",
     "SOFT_V2",
+    "ROUND_THREADS",
+    "FINISH_THREADS",
     "SPEED_BINS",
     "SPEED_BIN_WIDTH",
 )

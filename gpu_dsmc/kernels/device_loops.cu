@@ -1,9 +1,7 @@
 // The `cuda` back end's loops. A launch covers many replicas: member m of the launch is the
 // replica in slots[m]. Velocities are stored as [slot][DIM][ROWS][groups], so the threads of a warp
-// read and write neighbouring words. backends/cuda.py holds the same block sizes.
+// read and write neighbouring words.
 
-#define ROUND_THREADS 128
-#define FINISH_THREADS 256
 #define QUARTERS 4
 static_assert(SUM_COUNT <= 32 && SUM_COUNT * QUARTERS <= ROUND_THREADS, "too many sums");
 

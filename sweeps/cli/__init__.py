@@ -1,5 +1,7 @@
 """The `gpu-dsmc` command. Results go to standard output, messages to standard error."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -20,6 +22,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # A queue's polite kill is handled like Ctrl-C, which a background shell may have disabled.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
+    # Collecting garbage while the libraries load, and again at exit, would cost half a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         options = vars(build_parser().parse_args(arguments))
         command = options.pop("command")

@@ -1,5 +1,6 @@
 """Each command, as a thin layer over a function of `sweeps`. Each returns its exit status."""
 
+import shlex
 import sys
 from typing import Any
 
@@ -14,8 +15,7 @@ def sweep(out: str | None, overwrite: bool, dry_run: bool, **settings: Any) -> i
         return DONE
     if not out:
         raise sweeps.InputError("sweep needs --out STORE.zarr")
-    sweeps.sweep(out=out, overwrite=overwrite, **settings)
-    return _closing_table(out)
+    return _closing_table(sweeps.sweep(out=out, overwrite=overwrite, **settings))
 
 
 def submit(out: str, overwrite: bool, wait: bool, dry_run: bool, **settings: Any) -> int:
@@ -24,13 +24,12 @@ def submit(out: str, overwrite: bool, wait: bool, dry_run: bool, **settings: Any
         return DONE
     sweeps.submit(out=out, overwrite=overwrite, wait=wait, **settings)
     if wait:
-        return _closing_table(out)
-    print("follow it with: gpu-dsmc status STORE", file=sys.stderr)
+        return _closing_table(sweeps.open_store(out))
+    print(f"follow it with: gpu-dsmc status {shlex.quote(out)}", file=sys.stderr)
     return DONE
 
 
-def _closing_table(store: str) -> int:
-    dataset = sweeps.open_store(store)
+def _closing_table(dataset: Any) -> int:
     print(sweeps.show(dataset))
     return FAILED if (dataset["status"] == "failed").any() else DONE
 

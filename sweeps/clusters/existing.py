@@ -12,6 +12,7 @@ from typing import Any
 
 import dask.config
 from distributed import Client
+from distributed.utils import silence_logging_cmgr
 from distributed.versions import VersionMismatchWarning
 
 from sweeps.clusters.pool import DASK_CONFIG, Pool
@@ -26,7 +27,7 @@ log = logging.getLogger(__name__)
 def existing_pool(scheduler: str, backend: str) -> Iterator[Pool]:
     """`scheduler` is an address or the path of a scheduler file."""
     address = _address(scheduler)
-    with dask.config.set(DASK_CONFIG), warnings.catch_warnings():
+    with dask.config.set(DASK_CONFIG), silence_logging_cmgr("CRITICAL"), warnings.catch_warnings():
         warnings.simplefilter("ignore", VersionMismatchWarning)
         try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

@@ -33,7 +33,7 @@ def queue_pool(queue: Queue, backend: str, folder: WorkFolder) -> Iterator[Pool]
     with contextlib.ExitStack() as stack:
         security = stack.enter_context(_private_keys(folder.keys))
         try:
-            cluster, client = stack.enter_context(own_cluster(scheduler, {}, security))
+            cluster, client = stack.enter_context(own_cluster(scheduler, security))
         except RuntimeError as error:
             raise InputError(f"the Dask scheduler cannot start: {error}") from error
         jobs = Jobs(queue, cluster.scheduler, folder)

@@ -3,7 +3,6 @@
 import contextlib
 import importlib.util
 import logging
-import tempfile
 from collections.abc import Iterator
 
 from dask.system import CPU_COUNT
@@ -14,8 +13,8 @@ from distributed.system import MEMORY_LIMIT
 from gpu_dsmc import BackendUnavailableError
 from sweeps import worker
 from sweeps.clusters.devices import visible_devices
-from sweeps.clusters.pool import PRIVATE_HTTP, Pool, own_cluster
-from sweeps.clusters.processes import in_child_process
+from sweeps.clusters.pool import PRIVATE_HTTP, Pool, in_background, own_cluster
+from sweeps.clusters.processes import in_child_process, spare_children_ctrl_c
 from sweeps.errors import InputError
 from sweeps.inputs.description import Description
 from sweeps.inputs.request import Execution
@@ -25,8 +24,13 @@ WORKER_OVERHEAD = 200 * 2**20
 
 
 def worker_memory(description: Description) -> int:
-    """Bytes: the velocities, with the checkpoint that they came from and the one they become."""
-    return WORKER_OVERHEAD + 3 * 4 * max(description.dim) * description.particles
+    """Bytes: the velocities, and the checkpoint that they came from."""
+    return WORKER_OVERHEAD + 2 * 4 * max(description.dim) * description.particles
+
+
+def driver_memory(description: Description) -> int:
+    """Bytes in the driver for each worker: a checkpoint on its way out, in Dask, and coming in."""
+    return 3 * 4 * max(description.dim) * description.particles
 
 
 def local_backend(description: Description, execution: Execution) -> str:
@@ -39,7 +43,7 @@ def local_backend(description: Description, execution: Execution) -> str:
 
 
 def worker_count(description: Description, execution: Execution) -> int:
-    each = worker_memory(description)
+    each = worker_memory(description) + driver_memory(description)
     if each * (execution.workers or 1) > MEMORY_LIMIT:
         raise InputError(
             f"{execution.workers or 1} worker(s) with {description.particles:,} particles need "
@@ -56,18 +60,24 @@ def worker_count(description: Description, execution: Execution) -> int:
 
 @contextlib.contextmanager
 def local_pool(description: Description, execution: Execution) -> Iterator[Pool]:
+    """Returns while the workers are still starting."""
     count = worker_count(description, execution)
-    with tempfile.TemporaryDirectory(prefix="gpu-dsmc-", ignore_cleanup_errors=True) as scratch:
-        options = {
-            "nthreads": 1,
-            "host": "127.0.0.1",
-            "dashboard": False,
-            "dashboard_address": PRIVATE_HTTP,
-            "memory_limit": 0,
-            "local_directory": scratch,
-            "silence_logs": logging.CRITICAL,
-            "preload": [worker.__name__],
-        }
-        workers = {f"worker-{i}": {"cls": Nanny, "options": options} for i in range(count)}
-        with own_cluster({"host": "127.0.0.1"}, workers) as (_, client):
-            yield Pool(client, execution.backend)
+    options = {
+        "nthreads": 1,
+        "host": "127.0.0.1",
+        "dashboard": False,
+        "dashboard_address": PRIVATE_HTTP,
+        "memory_limit": 0,
+        "silence_logs": logging.CRITICAL,
+        "preload": [worker.__name__],
+    }
+    with own_cluster({"host": "127.0.0.1"}) as (cluster, client):
+
+        async def start_workers() -> None:
+            spare_children_ctrl_c()
+            for number in range(count):
+                cluster.worker_spec[f"worker-{number}"] = {"cls": Nanny, "options": options}
+            await cluster
+
+        starting = in_background(client, start_workers())
+        yield Pool(client, execution.backend, wait_for_start=starting.result)

@@ -6,13 +6,14 @@ import functools
 import math
 import time
 import uuid
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Callable, Coroutine, Iterator
+from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass
 from typing import Any
 
 import dask.config
 from distributed import Client, Scheduler, SpecCluster
+from distributed.client import ClosedClientError
 
 from gpu_dsmc import BackendUnavailableError
 from sweeps import worker
@@ -22,6 +23,8 @@ from sweeps.inputs.description import Description
 
 #: Dask serves HTTP even with its dashboard off, and by default on every interface.
 PRIVATE_HTTP = "127.0.0.1:0"
+
+_LOST = "the connection to the Dask scheduler was lost"
 
 DASK_CONFIG = {
     # Checkpoints travel as arguments, and long tasks are normal.
@@ -34,6 +37,7 @@ DASK_CONFIG = {
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.scheduler.active-memory-manager.start": False,
     "distributed.worker.memory.monitor-interval": "10s",
+    "distributed.client.scheduler-info-interval": "1h",
     "distributed.admin.low-level-log-length": 100,
     "distributed.scheduler.dashboard.tasks.task-stream-length": 100,
 }
@@ -47,6 +51,8 @@ class Pool:
     supervise: Callable[[], None] = lambda: None
     #: The longest that a task should run, in seconds.
     longest_task: float = math.inf
+    #: Returns once the workers that are on their way have joined.
+    wait_for_start: Callable[[], None] = lambda: None
 
     def submit(self, task: Callable[[], Any]) -> Future:
         """The future is done only once the result is here.
@@ -54,21 +60,28 @@ class Pool:
         Dask's own future is done while the result is still on the worker. If that worker then
         dies, fetching would block the very loop that has to replace it.
         """
-        remote = self.client.submit(task, key=f"gpu-dsmc-{uuid.uuid4().hex}")
+        with _connection():
+            remote = self.client.submit(
+                functools.partial(worker.run_task, task), key=f"gpu-dsmc-{uuid.uuid4().hex}"
+            )
 
         async def fetch() -> Any:
             return await self.client.gather(remote, asynchronous=True)
 
-        loop: Any = self.client.loop
-        return asyncio.run_coroutine_threadsafe(fetch(), loop.asyncio_loop)
+        return in_background(self.client, fetch())
+
+    def threads(self) -> int:
+        with _connection():
+            return sum(self.client.nthreads().values())
 
     def check(self) -> None:
         if self.client.status != "running":
-            raise SweepError("the connection to the Dask scheduler was lost")
+            raise SweepError(_LOST)
         self.supervise()
 
     def abilities(self, description: Description) -> worker.Abilities:
         """Wait for a worker, and ask it which back end it runs."""
+        self.wait_for_start()
         arguments = (self.backend, max(description.dim), description.particles)
         future = self.submit(functools.partial(worker.abilities, *arguments))
         while not future.done():
@@ -83,16 +96,28 @@ class Pool:
 
 
 @contextlib.contextmanager
+def _connection() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ClosedClientError, CancelledError, asyncio.CancelledError) as error:
+        raise SweepError(_LOST) from error
+
+
+def in_background(client: Client, coroutine: Coroutine[Any, Any, Any]) -> Future:
+    loop: Any = client.loop
+    return asyncio.run_coroutine_threadsafe(coroutine, loop.asyncio_loop)
+
+
+@contextlib.contextmanager
 def own_cluster(
-    scheduler: dict[str, Any], workers: dict[str, Any], security: Any = None
+    scheduler: dict[str, Any], security: Any = None
 ) -> Iterator[tuple[SpecCluster, Client]]:
-    """A scheduler in this process, with the workers of a SpecCluster."""
+    """A scheduler in this process, with no workers yet."""
     options = {"port": 0, "dashboard": False, "dashboard_address": PRIVATE_HTTP, **scheduler}
     with (
         dask.config.set(DASK_CONFIG),
         main_module_hidden(),
         SpecCluster(
-            workers=workers,
             scheduler={"cls": Scheduler, "options": options | {"security": security}},
             security=security,
             silence_logs="CRITICAL",

@@ -15,7 +15,7 @@ from sweeps.errors import InputError, as_input_error
 from sweeps.figures import curves
 from sweeps.inputs.overlay import UNNAMED, Point
 from sweeps.inputs.values import unknown
-from sweeps.predictions import PREDICTED
+from sweeps.predictions import PREDICTED, bin_averages, predicted
 from sweeps.store.reader import Source, dataset_of
 from sweeps.store.schema import quantities_in
 from theory.prediction import APPROXIMATIONS
@@ -80,7 +80,7 @@ def _add_free_cooling(panels: dict[tuple[str, str], Panel], dataset: xr.Dataset)
     for name in ("eta", "kappa", "mu"):
         if heated and (name, "alpha") in panels and not dataset["packing_fraction"].any():
             x = panels[name, "alpha"].series[0].theory["sonine"][0]
-            curve = x, curves.formula(name, x, "none", dataset["dim"].item(), 0.0, "sonine")
+            curve = x, predicted(name, x, "none", dataset["dim"].item(), 0.0, "sonine")
             free = Series(THERMOSTAT_LABELS["none"], "none", theory={"sonine": curve})
             panels[name, "alpha"].series.append(free)
 
@@ -182,19 +182,20 @@ def _series(label: str, line: xr.Dataset, name: str, quantity: str, x_axis: str)
 
 def _distribution(series: Series, stored: dict[str, Array], name: str, dim: int) -> Series:
     """The tail as it is, or the body as its relative departure from a Maxwellian."""
+
+    def maxwellian(speed: Array) -> Array:
+        return np.exp(-(speed**2)) / np.pi ** (dim / 2)
+
     x, y, error = series.x, series.y, series.error
     if name == "tail":
         seen = error < 0.6 * y
         reach = x <= x[seen].max(initial=0) + 0.3
         stored = {kind: np.where(v > 0, v, np.nan) for kind, v in stored.items()}
-        stored["Maxwellian"] = np.exp(-(x**2)) / np.pi ** (dim / 2)
+        stored["Maxwellian"] = maxwellian(x)
     else:
-        # The Maxwellian is averaged over each bin, as the histogram is.
-        speeds = x[:, None] + (x[1] - x[0]) * np.linspace(-0.495, 0.495, 100)
-        density = np.exp(-(speeds**2)) / np.pi ** (dim / 2)
-        maxwellian = np.average(density, axis=1, weights=speeds ** (dim - 1))
-        y, error = y / maxwellian - 1, error / maxwellian
-        stored = {kind: v / maxwellian - 1 for kind, v in stored.items()}
+        elastic = bin_averages(maxwellian, x, dim)
+        y, error = y / elastic - 1, error / elastic
+        stored = {kind: v / elastic - 1 for kind, v in stored.items()}
         seen = reach = x < 2.6
     theory = {kind: (x[reach], v[reach]) for kind, v in stored.items()}
     return Series(series.label, series.thermostat, x[seen], y[seen], error[seen], theory)

@@ -25,8 +25,8 @@ AXES = {
 }
 #: These are dimensions even with one value.
 ALWAYS_SWEPT = ("thermostat", "alpha")
-_SHARED = ("experiment", "measure", "particles", "max_collisions", "duration", "noise")
-_START = ("initial_a2", "initial_velocities")
+#: The settings that every case has in common.
+_SHARED = [field.name for field in dataclasses.fields(Case) if field.name not in AXES.values()]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -108,8 +108,7 @@ class Description:
         """The case at `point`. An axis that it leaves out takes its first value."""
         return Case(
             **{AXES[axis]: point.get(axis, values[0]) for axis, values in self.axes.items()},
-            **{name: getattr(self, name) for name in _SHARED + _START},
-            precision=self.precision * math.sqrt(self.replicas),
+            **{name: getattr(self, name) for name in _SHARED},
         )
 
     def case_at(self, index: tuple[int, ...]) -> Case:

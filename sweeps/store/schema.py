@@ -63,12 +63,11 @@ def _variables(description: Description) -> dict[str, tuple[tuple[str, ...], str
     variables = {name: ((*grid, "replica"), about) for name, (_, about) in BOOKKEEPING.items()}
     for name, axis in outputs(description).quantities.items():
         about, own = QUANTITIES[name].long_name, (axis,) if axis else ()
+        error = f"standard error of the {about}"
         variables[name] = (*grid, *own), about
-        variables[f"{name}_err"] = (*grid, *own), f"standard error of the {about}"
+        variables[f"{name}_err"] = (*grid, *own), error
         variables[f"{name}_replica"] = (*grid, "replica", *own), f"{about}, per replica"
-        if axis != "time":
-            per_replica = f"standard error of the {about}, per replica"
-            variables[f"{name}_replica_err"] = (*grid, "replica", *own), per_replica
+        variables[f"{name}_replica_err"] = (*grid, "replica", *own), f"{error}, per replica"
         for kind in PREDICTED[description.experiment].get(name, ()):
             variables[f"{name}_{kind}"] = (*grid, *own), f"{about}, {_APPROXIMATION_NAMES[kind]}"
     return variables

@@ -5,11 +5,14 @@ import ctypes
 import os
 import shutil
 import socket
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 from filelock import FileLock, Timeout
 
+from gpu_dsmc.replica import Checkpoint
 from sweeps.errors import InputError
 from sweeps.inputs.text import PathLike
 
@@ -62,21 +65,25 @@ class WorkFolder:
             self.staged.rename(self.store)
         self._discard_leftovers()
 
-    def save_checkpoint(self, name: str, data: bytes) -> None:
+    def save_checkpoint(self, name: str, checkpoint: Checkpoint) -> None:
         self.checkpoints.mkdir(exist_ok=True)
         partial = self.checkpoints / "partial"
         try:
             with partial.open("wb") as file:
-                file.write(data)
+                np.savez(file, allow_pickle=False, **checkpoint)
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(self.checkpoints / name)
         finally:
             partial.unlink(missing_ok=True)
 
-    def load_checkpoint(self, name: str) -> bytes | None:
-        path = self.checkpoints / name
-        return path.read_bytes() if path.exists() else None
+    def load_checkpoint(self, name: str) -> Checkpoint | None:
+        """None if it is missing or damaged. The replica then starts afresh, to the same result."""
+        try:
+            with (self.checkpoints / name).open("rb") as file:
+                return dict(np.load(file))
+        except (FileNotFoundError, EOFError, ValueError, zipfile.BadZipFile):
+            return None
 
     def drop_checkpoint(self, name: str) -> None:
         (self.checkpoints / name).unlink(missing_ok=True)

@@ -7,7 +7,6 @@ everything else about it, and nothing counts until the status says so.
 import math
 import time
 import warnings
-from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
@@ -23,6 +22,8 @@ Index = tuple[int, ...]
 
 #: Variables are cut along α into at most this many files, each of at least this many replicas.
 MAX_CHUNKS, REPLICAS_PER_CHUNK = 16, 500
+#: Seconds between writes, unless they are slow.
+LONGEST_GAP = 5.0
 
 
 class StoreWriter:
@@ -38,7 +39,7 @@ class StoreWriter:
         chunks = min(MAX_CHUNKS, math.ceil(dataset["status"].size / REPLICAS_PER_CHUNK))
         self._chunk = math.ceil(dataset.sizes["alpha"] / chunks)
         self._dirty: dict[int, set[str]] = {}  # the changed variables, by chunk
-        self._next_flush = 0.0
+        self._first_flush, self._next_flush = math.inf, 0.0
 
     def begin(self) -> None:
         """Create or extend the store on disk."""
@@ -63,7 +64,7 @@ class StoreWriter:
         dim = runs[:, 0] if "dim" in self._dataset.dims else np.zeros(len(runs))
         return [tuple(run) for run in runs[np.lexsort((runs[:, self._alpha_axis], dim))].tolist()]
 
-    def unpredicted_points(self) -> Iterator[Index]:
+    def unpredicted_points(self) -> list[Index]:
         """Points that may lack a prediction: it is NaN in a dilute gas, or in the Sonine theory."""
         status = self._dataset["status"]
         missing = xr.zeros_like(status.isel(replica=0, drop=True), bool)
@@ -72,7 +73,7 @@ class StoreWriter:
             if kind in APPROXIMATIONS:
                 absent = data.isnull().all([axis for axis in data.dims if axis not in status.dims])
                 missing = missing | absent & ((kind == "sonine") | (status.packing_fraction == 0))
-        return map(tuple, np.argwhere(missing.transpose(*status.dims[:-1]).values).tolist())
+        return list(map(tuple, np.argwhere(missing.transpose(*status.dims[:-1]).values).tolist()))
 
     def predicted(self, point: Index, values: Values) -> None:
         self._set(point, values)
@@ -93,6 +94,7 @@ class StoreWriter:
 
     def flush(self) -> None:
         started = time.monotonic()
+        self._first_flush = min(self._first_flush, started)
         for chunk in sorted(self._dirty):
             along_alpha = slice(chunk * self._chunk, (chunk + 1) * self._chunk)
             region = (*[slice(None)] * self._alpha_axis, along_alpha)
@@ -102,9 +104,9 @@ class StoreWriter:
             for name in sorted(changed, key=lambda name: (name == "status", name)):
                 self._stored[name][region] = self._arrays[name][region]
             del self._dirty[chunk]
-        # Writing takes a hundredth of the time, or up to a tenth if that keeps gaps to 5 s.
-        took = time.monotonic() - started
-        self._next_flush = started + max(min(100 * took, 5), 10 * took)
+        # The gaps grow with the sweep's age, and writing never takes more than a tenth of the time.
+        took, age = time.monotonic() - started, started - self._first_flush
+        self._next_flush = started + max(min(age / 3, LONGEST_GAP), 10 * took)
 
     def _mark(self, run: Index, status: str, message: str) -> None:
         if self._arrays["message"][run] != message:
@@ -123,16 +125,13 @@ class StoreWriter:
         replica_axis, names = finished.ndim - 1, set()
         for name in schema.quantities_in(self._dataset):
             values = self._arrays[f"{name}_replica"][region]
+            errors = self._arrays[f"{name}_replica_err"][region]
             counted = finished if values.ndim == finished.ndim else finished[..., None]
             count = counted.sum(replica_axis)
             with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no replicas
                 self._arrays[name][region] = values.mean(replica_axis, where=counted)
-                if f"{name}_replica_err" in self._arrays:
-                    # A replica's own error rests on many blocks, the scatter on few replicas.
-                    errors = self._arrays[f"{name}_replica_err"][region]
-                    variance = (errors**2).mean(replica_axis, where=counted)
-                else:
-                    variance = values.var(replica_axis, ddof=1, where=counted)
+                # A replica's own error rests on many samples, the scatter on few replicas.
+                variance = (errors**2).mean(replica_axis, where=counted)
                 self._arrays[f"{name}_err"][region] = np.sqrt(variance / count)
             names |= {name, f"{name}_err"}
         return names

@@ -26,3 +26,10 @@ def run_variant(backend, variant, particles=1100, rounds=2):
     drives = [busy_drive(variant), busy_drive(variant, alpha=0.9)]
     tally = engine.advance(Work(variant, [2, 0], drives, 2, rounds, True))
     return np.array([engine.get(slot).velocities for slot in range(3)]), tally
+
+
+def scatter_over_error(results, name):
+    """One for calibrated error bars. A series is pooled over its times."""
+    scatter = np.var([result.values[name] for result in results], axis=0, ddof=1)
+    claimed = np.mean([result.errors[name] ** 2 for result in results], axis=0)
+    return np.sqrt(np.mean(scatter[claimed > 0] / claimed[claimed > 0]))

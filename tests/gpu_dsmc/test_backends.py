@@ -75,11 +75,13 @@ def test_cuda_gives_the_bits_of_cpu(cuda, variant):
 @pytest.mark.parametrize("settings", EXPERIMENTS.values(), ids=EXPERIMENTS)
 def test_every_experiment_agrees_across_back_ends(cuda, monkeypatch, settings):
     monkeypatch.setattr(steady, "FIRST_SAMPLES", 0)  # the stand-in is slow
+    monkeypatch.setattr("gpu_dsmc.pilots.PILOTS", 2)
     case = Case(alpha=0.7, particles=1051, **settings)
     cpu, gpu, numpy = (simulate(case, seed=3, backend=b) for b in ("cpu", "cuda", "numpy"))
     assert cpu.collisions == gpu.collisions
     for name, value in cpu.values.items():
         assert gpu.values[name] == pytest.approx(value, rel=1e-7, abs=1e-10), name
+        assert gpu.errors[name] == pytest.approx(cpu.errors[name], rel=1e-3, abs=1e-10), name
         if case.duration:
             assert numpy.values[name] == pytest.approx(value, abs=1e-4), name
         elif np.ndim(value) == 0:  # over a long run, rounding parts the trajectories

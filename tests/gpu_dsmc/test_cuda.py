@@ -117,11 +117,6 @@ def test_the_stand_in_is_strict_where_cupy_is_silent(stand_in):
         np.sum(out)
 
 
-def test_launches_use_the_kernels_block_sizes():
-    for name in ("ROUND_THREADS", "FINISH_THREADS"):
-        assert f"#define {name} {getattr(cuda, name)}\n" in device_source(PLAIN)
-
-
 def test_the_host_waits_for_the_device_only_to_fetch_the_records(stand_in):
     engine, work = loaded("cuda", Case(alpha=0.5, particles=200), 2, shear=0.1, rounds=5)
     before = stand_in.ndarray.transfers_to_host

@@ -5,9 +5,12 @@ import pytest
 from scipy.signal import lfilter
 
 from gpu_dsmc import Case, simulate
+from gpu_dsmc.experiments import steps_of
 from gpu_dsmc.replica import Job, Result
 from gpu_dsmc.runner import run_jobs
 from gpu_dsmc.statistics import estimate
+from tests.conftest import need_backend
+from tests.gpu_dsmc.helpers import scatter_over_error
 
 
 @pytest.mark.parametrize(
@@ -18,7 +21,9 @@ from gpu_dsmc.statistics import estimate
     ],
 )
 def test_a_run_broken_at_every_chance_equals_an_unbroken_one(backend, monkeypatch, settings):
-    job = Job(Case(alpha=0.7, particles=4000, **settings), seed=8, replica=2)
+    monkeypatch.setattr("gpu_dsmc.experiments.steady.FIRST_SAMPLES", 0)  # numpy is slow
+    monkeypatch.setattr("gpu_dsmc.pilots.PILOTS", 2)
+    job = Job(Case(alpha=0.7, particles=1000, **settings), seed=8, replica=2)
     (whole,) = run_jobs([job], backend)
     monkeypatch.setattr("gpu_dsmc.runner.SLICE_BLOCKS", 2)
     breaks, outcome = 0, None
@@ -52,6 +57,25 @@ def test_error_bars_of_a_ratio_of_correlated_series_are_calibrated(correlation):
         ratio = estimate(lambda means: {"q": means[0]["a"] / means[0]["b"]}, [series])["q"]
         scores.append((ratio.value - 2) / ratio.error)
     assert 0.85 < np.std(scores) < 1.15
+
+
+@pytest.mark.parametrize("experiment", ["relaxation", "heating"])
+def test_one_replica_of_a_time_series_has_calibrated_error_bars(experiment):
+    need_backend("cpu")
+    case = Case(
+        alpha=0.6, thermostat="stochastic", experiment=experiment, duration=4, particles=8000
+    )
+    results = [simulate(case, seed=seed, backend="cpu") for seed in range(30)]
+    for name in results[0].values:
+        if np.ndim(results[0].values[name]):  # 30 seeds give a scatter to 13%
+            assert 0.6 < scatter_over_error(results, name) < 1.4, name
+
+
+def test_the_probes_weaken_with_the_error_of_the_mean_however_many_replicas_share_it():
+    def first_shear(**settings):
+        return next(steps_of(Case(alpha=1, **settings))).drive.shear
+
+    assert first_shear(precision=1e-3 / 16, replicas=1000) == first_shear(precision=1e-3) / 2
 
 
 def test_the_speed_histogram_has_unit_mass_and_temperature():
@@ -88,6 +112,7 @@ RELAXING = {"experiment": "relaxation"}
         ({"alpha": "0.5"}, "alpha"),
         ({"thermostat": "langevin"}, "thermostat"),
         ({"dim": 4}, "dim"),
+        ({"replicas": 0}, "replicas"),
         ({"particles": 1}, "particles"),
         ({"particles": 1000.5}, "whole number"),
         ({"packing_fraction": 0.8}, "packing_fraction"),

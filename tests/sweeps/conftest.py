@@ -13,6 +13,7 @@ def client():
     """A real cluster of two worker processes, which saves each test from starting its own."""
     request = read_request(None, {"workers": 2})
     with local_pool(request.description, request.execution) as pool:
+        pool.wait_for_start()
         yield pool.client
 
 

@@ -96,9 +96,10 @@ def test_each_gpu_gets_a_worker_and_batches_and_the_parent_stays_off_the_device(
     script = (
         "import os, sweeps\n"
         "from sweeps.driver import Driver; run = Driver.run\n"
-        "def report(driver):\n"
+        "def report(driver, *work):\n"
         "    code = 'import cupy; cupy.cuda.runtime.getDevice()'\n"
-        "    driver.pool.client.run(exec, code, {}); print(driver.abilities.batch); run(driver)\n"
+        "    driver.pool.client.run(exec, code, {}); print(driver.abilities.batch)\n"
+        "    run(driver, *work)\n"
         f"Driver.run = report; sweeps.sweep(out='s.zarr', **{settings}); print(os.getpid())"
     )
     output = subprocess.check_output(

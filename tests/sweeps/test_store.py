@@ -53,7 +53,7 @@ def test_the_same_seed_gives_the_same_bits_whatever_the_workers_and_the_grid(run
     wide = run(alpha=[0.3, 0.6, 0.9], dim=[2, 3], checkpoint_seconds=0.01)
     narrow = sweeps.sweep(**SMALL | {"alpha": 0.9, "thermostat": "stochastic", "workers": 1})
     assert_same_numbers(wide.sel(alpha=[0.9], thermostat=["stochastic"], dim=3), narrow)
-    case = Case(alpha=0.9, thermostat="stochastic", particles=2000, precision=0.05 * 2**0.5)
+    case = Case(alpha=0.9, thermostat="stochastic", particles=2000, precision=0.05, replicas=2)
     assert simulate(case, seed=7, replica=1).values["eta"] == narrow.eta_replica[0, 0, 1]
 
 
@@ -108,6 +108,17 @@ def test_a_crash_between_the_two_renames_is_undone(run, tmp_path):
     xr.testing.assert_identical(run(out=folder.store), before)
 
 
+def test_a_damaged_checkpoint_counts_as_none(tmp_path):
+    folder, velocities = WorkFolder(tmp_path / "s.zarr"), np.arange(3000.0)
+    folder.path.mkdir()
+    folder.save_checkpoint("c.npz", {"velocities": velocities})
+    assert np.array_equal(folder.load_checkpoint("c.npz")["velocities"], velocities)
+    whole = (folder.checkpoints / "c.npz").read_bytes()
+    for damaged in (b"", b"nonsense", whole[:9000], whole[:9000] + b"\xff" + whole[9001:]):
+        (folder.checkpoints / "c.npz").write_bytes(damaged)
+        assert folder.load_checkpoint("c.npz") is None
+
+
 def test_a_write_that_stops_at_any_file_never_marks_a_replica_done_early(
     run, tmp_path, monkeypatch
 ):
@@ -147,9 +158,9 @@ def test_shear_and_time_series(run):
     assert cooling.temperature.values == pytest.approx(
         cooling.temperature_converged.values, rel=0.04
     )
-    assert cooling.a2_err.values == pytest.approx(
-        cooling.a2_replica.std("replica", ddof=1) / 3**0.5
-    )
+    squares = (cooling.a2_replica_err**2).sum("replica")
+    assert (squares > 0).all()
+    assert cooling.a2_err.values == pytest.approx(np.sqrt(squares) / 3)
 
 
 def test_the_cap_and_too_few_particles_are_reported(run, caplog):

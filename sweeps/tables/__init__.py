@@ -1,0 +1,1 @@
+"""Results and predictions as a table, CSV or JSON."""
