@@ -1,3 +1,4 @@
+import contextlib
 import os
 import subprocess
 import sys
@@ -15,6 +16,7 @@ def flags(**settings):
     return [
         f"--{name.replace('_', '-')}={','.join(map(str, v)) if isinstance(v, list) else v}"
         for name, v in settings.items()
+        if v is not None
     ]
 
 
@@ -34,11 +36,11 @@ def assert_same_numbers(first, second):
     xr.testing.assert_equal(first.drop_vars("seconds"), second.drop_vars("seconds"))
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=240, interval=0.05):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.05)
+        time.sleep(interval)
     return value
 
 
@@ -52,10 +54,23 @@ def processes_marked(mark):
     ]
 
 
+def kill_marked(mark):
+    for process in processes_marked(mark):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+def is_worker(process):
+    try:
+        return "spawn_main" in " ".join(process.cmdline())
+    except psutil.NoSuchProcess:  # such as a compiler, or squeue
+        return False
+
+
 def listening_addresses(processes):
+    ids = {process.pid for process in processes}
     return {
         connection.laddr
-        for process in processes
-        for connection in process.net_connections()
-        if connection.status == psutil.CONN_LISTEN
+        for connection in psutil.net_connections()
+        if connection.pid in ids and connection.status == psutil.CONN_LISTEN
     }

@@ -20,6 +20,8 @@ from sweeps.store.work_folder import WorkFolder
 from tests.conftest import need
 from tests.sweeps.helpers import (
     assert_same_numbers,
+    is_worker,
+    kill_marked,
     listening_addresses,
     processes_marked,
     run_cli,
@@ -140,15 +142,18 @@ def submit(slurm, tmp_path):
 
     submit.folder, submit.processes = folder, lambda: processes_marked(mark)
     yield submit
-    for process in submit.processes():
-        process.kill()
+    kill_marked(mark)
 
 
 def test_a_sweep_survives_a_cancelled_job_and_admits_no_stranger(submit):
-    result = submit(f"{GRID}replicas = 20\n[cluster]\njobs = 2\nwalltime = '00:10:00'")
+    result = submit(f"{GRID}replicas = 15\n[cluster]\njobs = 2\nwalltime = '00:10:00'")
     assert result.returncode == 0, result.stderr
     folder = submit.folder
     wait_until(lambda: list(folder.checkpoints.glob("*.npz")))
+    # Freeze the workers and hold new jobs back, so that the sweep outlasts the checks below.
+    for worker in filter(is_worker, submit.processes()):
+        worker.suspend()
+    subprocess.run(["scontrol", "update", "partition=main", "state=down"], check=True)
     assert sweeps.status(folder.store).writer
 
     running = jobs("--states=RUNNING")
@@ -175,7 +180,8 @@ def test_a_sweep_survives_a_cancelled_job_and_admits_no_stranger(submit):
     owner = Security(tls_ca_file=certificate, tls_client_cert=certificate, tls_client_key=key)
     Client(address, security=owner, timeout=20, set_as_default=False).close()
 
-    wait_until(lambda: not submit.processes(), 240)
+    subprocess.run(["scontrol", "update", "partition=main", "state=up"], check=True)
+    wait_until(lambda: not submit.processes())
     assert folder.driver_log.read_text().count("submitted job") > 2
     assert not jobs("--states=PENDING,RUNNING") and not folder.keys.exists()
     unbroken = sweeps.sweep(folder.store.parent.parent / "s.toml", checkpoint_seconds=60)

@@ -4,6 +4,7 @@ import os
 import random
 import signal
 import subprocess
+import sys
 import time
 import uuid
 
@@ -19,12 +20,22 @@ from tests.sweeps.helpers import (
     COMMAND,
     assert_same_numbers,
     flags,
+    is_worker,
+    kill_marked,
     processes_marked,
     run_cli,
     wait_until,
 )
 
-SETTINGS = {"alpha": [0.5, 0.8], "replicas": 8, "particles": 20_000, "precision": 0.1, "seed": 3}
+SETTINGS = {
+    "alpha": [0.5, 0.8],
+    "replicas": 8,
+    "particles": 20_000,
+    "precision": 0.1,
+    "seed": 3,
+    "backend": "cpu",
+}
+
 KILLS = 20
 
 
@@ -38,8 +49,10 @@ class Sweep:
     """The command line in a session of its own, with every descendant marked."""
 
     def __init__(self, store, **settings):
+        need_backend("cpu")
         self.store, self.mark = store, uuid.uuid4().hex
-        arguments = flags(**SETTINGS | settings, out=store, checkpoint_seconds=0.03, workers=2)
+        execution = {"checkpoint_seconds": 0.03, "workers": 2}
+        arguments = flags(**SETTINGS | execution | settings, out=store)
         self.process = subprocess.Popen(
             [*COMMAND, "sweep", *arguments],
             env=os.environ | {"TEST_MARK": self.mark},
@@ -53,14 +66,26 @@ class Sweep:
         return self
 
     def __exit__(self, *_):
-        for process in processes_marked(self.mark):
-            process.kill()
+        kill_marked(self.mark)
 
     def wait_for_work(self):
         for line in self.process.stderr:
             if "back end" in line:
                 return
         pytest.fail("the sweep ended before it started work")
+
+    def wait_for_rebuild(self):
+        staged = WorkFolder(self.store).staged
+        wait_until(lambda: staged.exists() or self.process.poll() is not None, interval=0.01)
+
+    def wait_for_more_than(self, done):
+        return wait_until(
+            lambda: (now := sweeps.status(self.store).done) > done and now, interval=0.2
+        )
+
+    def workers(self):
+        children = psutil.Process(self.process.pid).children()
+        return list(filter(is_worker, children))
 
     def finish(self):
         """The exit status and the remaining messages, once no process is left."""
@@ -82,35 +107,39 @@ def checked_done(store, unbroken):
 
 def test_kill_9_of_the_driver_at_random_moments(tmp_path):
     need_backend("cpu")
-    replicas = 30
-    unbroken = sweeps.sweep(**SETTINGS | {"replicas": replicas})
-    generator, store, before, progressed = random.Random(1), tmp_path / "s.zarr", None, 0
-    for kill in range(KILLS):
+    sizes = range(6, 6 + KILLS)
+    unbroken = sweeps.sweep(**SETTINGS | {"replicas": sizes[-1]})
+    generator, store, before = random.Random(1), tmp_path / "s.zarr", None
+    for kill, replicas in enumerate(sizes):
         # The store grows as well, so that there is always work, and some kills hit a rebuild.
-        with Sweep(store, replicas=replicas - KILLS + kill + 1) as sweep:
-            if kill % 5 == 4:
-                time.sleep(generator.uniform(0.5, 5))
+        # Each random delay counts from an event, so a slow machine is killed in the same phases.
+        with Sweep(store, replicas=replicas, workers=1 + (kill % 3 == 0)) as sweep:
+            seen = 0
+            if kill % 4 == 3:
+                sweep.wait_for_rebuild()
             else:
                 sweep.wait_for_work()
-                time.sleep(generator.uniform(0, 1.5))
+            if kill % 2 == 0:
+                seen = sweep.wait_for_more_than(0 if before is None else before.count().item())
+            time.sleep(generator.uniform(0, 0.6))
             sweep.process.kill()
             sweep.finish()
         seconds = checked_done(store, unbroken)
+        assert seconds.count() >= seen
         if before is not None:  # the time taken would differ if a replica had been run again
             xr.testing.assert_equal(seconds.reindex_like(before).where(before.notnull()), before)
-            progressed += int(seconds.count() > before.count())
         before = seconds
-    assert progressed >= 3
-    assert_same_numbers(sweeps.sweep(out=store, **SETTINGS | {"replicas": replicas}), unbroken)
+    assert_same_numbers(sweeps.sweep(out=store, **SETTINGS | {"replicas": sizes[-1]}), unbroken)
     assert not WorkFolder(store).path.exists()
 
 
 def test_kill_9_of_workers(tmp_path, unbroken):
     with Sweep(tmp_path / "s.zarr") as sweep:
         sweep.wait_for_work()
+        workers = sweep.workers()
         wait_until(lambda: list(WorkFolder(sweep.store).checkpoints.glob("*.npz")))
-        children = psutil.Process(sweep.process.pid).children()
-        workers = [child for child in children if "spawn_main" in " ".join(child.cmdline())]
+        for worker in workers:
+            worker.suspend()
         assert len(workers) == 2 and sweeps.status(sweep.store).pending
         for worker in workers:
             worker.kill()
@@ -119,8 +148,7 @@ def test_kill_9_of_workers(tmp_path, unbroken):
 
 
 def test_ctrl_c_then_a_long_replica_goes_on_from_its_checkpoint(tmp_path):
-    need_backend("cpu")
-    settings = {"alpha": 0.8, "thermostat": "gaussian", "replicas": 1, "precision": 7e-4}
+    settings = {"alpha": 0.8, "thermostat": "gaussian", "replicas": 1, "precision": 5e-4}
     folder = WorkFolder(tmp_path / "s.zarr")
     with Sweep(folder.store, **settings) as sweep:
         wait_until(lambda: list(folder.checkpoints.glob("*.npz")))
@@ -138,10 +166,22 @@ def test_ctrl_c_then_a_long_replica_goes_on_from_its_checkpoint(tmp_path):
     assert_same_numbers(resumed, sweeps.sweep(**SETTINGS | settings))
 
 
+def test_workers_leave_ctrl_c_to_the_driver_even_while_they_start(tmp_path):
+    with Sweep(tmp_path / "s.zarr", replicas=1, workers=1) as sweep:
+        (worker,) = wait_until(sweep.workers)
+        wait_until(lambda: any("numpy" in part.path for part in worker.memory_maps()))
+        worker.send_signal(signal.SIGINT)
+        status, messages = sweep.finish()
+    assert status == 0
+    assert "Traceback" not in messages
+
+
 def test_a_second_writer_is_refused_while_readers_are_welcome(tmp_path):
     with Sweep(tmp_path / "s.zarr", replicas=2000) as sweep:
         sweep.wait_for_work()
-        wait_until(lambda: sweeps.status(sweep.store).done)
+        sweep.wait_for_more_than(0)
+        for worker in sweep.workers():
+            worker.nice(19)  # or they would slow the readers threefold
         second = run_cli("sweep", *flags(**SETTINGS, out=sweep.store))
         assert second.returncode == 2
         assert f"being written by process {sweep.process.pid}" in second.stderr
@@ -149,6 +189,27 @@ def test_a_second_writer_is_refused_while_readers_are_welcome(tmp_path):
         assert run_cli("plot", sweep.store, "--out", tmp_path / "f.png").returncode == 0
         sweep.process.terminate()
         assert sweep.finish()[0] == 130
+
+
+def test_a_lost_scheduler(tmp_path):
+    file = tmp_path / "scheduler.json"
+    private = ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", f"--scheduler-file={file}"]
+    scheduler, worker = (
+        subprocess.Popen([sys.executable, "-m", "dask", *role, *private], stderr=subprocess.DEVNULL)
+        for role in (["scheduler", "--port=0"], ["worker", "--nthreads=1", "--no-nanny"])
+    )
+    try:
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+        with Sweep(tmp_path / "s.zarr", replicas=2000, workers=None, scheduler=file) as sweep:
+            sweep.wait_for_work()
+            scheduler.kill()
+            status, messages = sweep.finish()
+    finally:
+        for process in (scheduler, worker):
+            process.kill()
+            process.wait()
+    assert status == 1
+    assert "scheduler" in messages and "Traceback" not in messages
 
 
 def test_a_full_disk(tmp_path, unbroken):
