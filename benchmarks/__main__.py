@@ -9,6 +9,7 @@ PARTS = {
     "collisions": kernels.collisions,
     "error": kernels.time_to_error,
     "size": kernels.size,
+    "memory": whole_sweeps.memory,
     "theory": kernels.theory_time,
     "heat": whole_sweeps.heat_point,
     "workers": whole_sweeps.workers,

@@ -4,7 +4,6 @@ import functools
 import os
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -13,11 +12,8 @@ import theory
 from benchmarks import baseline
 from gpu_dsmc import Case, simulate
 from gpu_dsmc.backends import compiler
-from gpu_dsmc.replica import Job
-from gpu_dsmc.runner import run_jobs
 from gpu_dsmc.selftest import loaded
 from gpu_dsmc.statistics import variances_of_means
-from sweeps.clusters.processes import in_child_process
 
 ALPHA, SHEAR, THERMOSTATS = 0.8, 0.05, ("gaussian", "stochastic")
 #: Contenders take turns this often, so that a machine's changing speed affects them alike.
@@ -86,23 +82,10 @@ def time_to_error() -> Iterator[str]:
 
 
 def size() -> Iterator[str]:
-    """Cost against 10^5 particles. Targets: 1.5 times at 10^6, 3 at 10^7, 32 bytes a particle."""
+    """Cost against 10^5 particles. Targets: 1.5 times at 10^6, and 3 times at 10^7."""
     costs = _race({f"10^{n}": _timer("cpu", "gaussian", 10**n) for n in (5, 6, 7)})
     for name, cost in costs.items():
         yield f"{name} particles: {cost:.1f} ns, {cost / costs['10^5']:.2f} times"
-    yield f"peak memory at 10^7: {in_child_process(_bytes_per_particle):.1f} bytes a particle"
-
-
-def _bytes_per_particle(particles: int = 10**7) -> float:
-    """The rise in resident memory over a run that ends in a checkpoint (Linux)."""
-
-    def resident(field: str) -> int:
-        with Path("/proc/self/status").open() as status:
-            return 1024 * next(int(line.split()[1]) for line in status if line.startswith(field))
-
-    before = resident("VmRSS")
-    run_jobs([Job(Case(alpha=ALPHA, particles=particles), 1, 0)], "cpu", seconds=0.1)
-    return (resident("VmHWM") - before) / particles
 
 
 def theory_time() -> Iterator[str]:

@@ -1,7 +1,8 @@
 """Sweeps from start to end."""
 
+import contextlib
 import itertools
-import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -10,29 +11,58 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import psutil
+
 import sweeps
 
 
 class Cost(NamedTuple):
     seconds: float
-    driver_megabytes: float
+    #: The replicas' own time, added up.
+    simulating: float
+    driver_bytes: int
+    worker_bytes: int
     files: int
 
 
 def _cost(*flags: str) -> Cost:
     with tempfile.TemporaryDirectory() as scratch:
+        store = f"{scratch}/s.zarr"
         command = [sys.executable, "-m", "sweeps", "sweep", "--backend=cpu", "--seed=1", *flags]
-        started, peak = time.monotonic(), 0
+        started, driver_peak, worker_peak = time.monotonic(), 0, 0
         quiet = subprocess.DEVNULL
-        driver = subprocess.Popen([*command, f"--out={scratch}/s.zarr"], stdout=quiet, stderr=quiet)
-        while driver.poll() is None:
-            pages = int(Path(f"/proc/{driver.pid}/statm").read_text().split()[1])
-            peak = max(peak, pages * os.sysconf("SC_PAGE_SIZE"))
-            time.sleep(0.1)
+        driver = subprocess.Popen([*command, f"--out={store}"], stdout=quiet, stderr=quiet)
+        while True:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                driver.wait(1)
+                break
+            driver_peak = max(driver_peak, _peak_bytes(driver.pid))
+            workers = psutil.Process(driver.pid).children()
+            worker_peak = max([worker_peak, *(_peak_bytes(child.pid) for child in workers)])
+        seconds = time.monotonic() - started
         if driver.returncode:
             raise subprocess.CalledProcessError(driver.returncode, command)
+        simulating = sweeps.open_store(store)["seconds"].sum().item()
         files = sum(1 for _ in Path(scratch).rglob("*"))
-        return Cost(time.monotonic() - started, peak / 1e6, files)
+        return Cost(seconds, simulating, driver_peak, worker_peak, files)
+
+
+def _peak_bytes(process: int) -> int:
+    """The highest resident memory so far (Linux), or zero if the process has ended."""
+    with contextlib.suppress(OSError):
+        if peak := re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{process}/status").read_text()):
+            return 1024 * int(peak[1])
+    return 0
+
+
+def memory() -> Iterator[str]:
+    """Peak bytes a particle, for 10^7 spheres through many checkpoints. Target: 32 in a worker."""
+    one_replica = ["--alpha=0.8", "--thermostat=gaussian", "--replicas=1", "--precision=0.1"]
+    small, large = (
+        _cost(*one_replica, "--checkpoint-seconds=6", f"--particles={n}") for n in (10**4, 10**7)
+    )
+    yield f"worker {(large.worker_bytes - small.worker_bytes) / 1e7:.1f}"
+    yield f"driver {(large.driver_bytes - small.driver_bytes) / 1e7:.1f}"
 
 
 def heat_point() -> Iterator[str]:
@@ -56,8 +86,12 @@ def heat_point() -> Iterator[str]:
 def workers() -> Iterator[str]:
     """Wall time. Targets: the paper's sweep in a minute; two workers 1.8 times as fast as one."""
     yield f"the paper's sweep: {_cost().seconds:.0f} s"
-    one, two = (_cost("--replicas=12", f"--workers={count}").seconds for count in (1, 2))
+    # This order cancels a steady drift in the machine's speed.
+    costs = [_cost("--replicas=12", f"--workers={count}") for count in (1, 2, 2, 1)]
+    one, two = ((costs[i].seconds + costs[3 - i].seconds) / 2 for i in (0, 1))
     yield f"with 12 replicas: one worker {one:.0f} s, two {two:.0f} s, {one / two:.2f} times"
+    alone, together = (costs[i].simulating + costs[3 - i].simulating for i in (0, 1))
+    yield f"the replicas' own time allows at most {2 * alone / together:.2f} times"
 
 
 def many_cases() -> Iterator[str]:
@@ -67,7 +101,7 @@ def many_cases() -> Iterator[str]:
     for count in (1000, 10_000):
         costs[count] = cost = _cost(*small, "--replicas=1", f"--alpha={1 / count}:1:{1 / count}")
         yield (
-            f"{count:>6} cases: {cost.seconds:.0f} s, driver {cost.driver_megabytes:.0f} MB, "
+            f"{count:>6} cases: {cost.seconds:.0f} s, driver {cost.driver_bytes / 1e6:.0f} MB, "
             f"{cost.files} files and folders"
         )
     ratio = costs[10_000].seconds / costs[1000].seconds
