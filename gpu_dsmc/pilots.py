@@ -1,4 +1,4 @@
-"""Error bars for a time series, which one run cannot take from its own scatter.
+"""Error bars for the experiments that follow time, which one run cannot take from its own scatter.
 
 A few small, coarse repeats of the run show the scatter, and it falls as 1/√N. They give errors
 only, never values.
@@ -37,7 +37,6 @@ def with_series_errors(job: Job, result: Result, pilots: Sequence[Result]) -> Re
     errors = {
         name: scale * np.array([pilot.values[name] for pilot in pilots]).std(0, ddof=1)
         for name in result.values
-        if name not in result.errors
     }
     seconds = result.seconds + sum(pilot.seconds for pilot in pilots)
-    return dataclasses.replace(result, errors=result.errors | errors, seconds=seconds)
+    return dataclasses.replace(result, errors=errors, seconds=seconds)

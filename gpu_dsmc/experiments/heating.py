@@ -11,7 +11,6 @@ from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import observables
 from gpu_dsmc.experiments.protocol import Findings, Outputs, Steps, driven, segment_for
 from gpu_dsmc.layout import PASSES, ShearMode, rate_constant
-from gpu_dsmc.statistics import estimate
 from gpu_dsmc.thermostats import THERMOSTATS
 
 INTERVALS = 100
@@ -49,8 +48,5 @@ def steps(case: Case, step: float | None = None) -> Steps:
         "temperature": series["temperature"],
     }
     late = outputs(case).axes["time"] > min(TRANSIENT, case.duration / 2)
-    plateau = estimate(
-        lambda means: {"eta": -means[0]["p_xy"] / means[0]["shear_rate"]},
-        [{name: values[late] for name, values in history.items()}],
-    )["eta"]
-    return Findings({"eta": plateau.value, **history}, {"eta": plateau.error})
+    plateau = -history["p_xy"][late].mean() / history["shear_rate"][late].mean()
+    return Findings({"eta": float(plateau), **history})

@@ -54,6 +54,7 @@ class Samples(NamedTuple):
 @dataclass
 class Findings:
     values: dict[str, float | Array]
+    #: Empty for an experiment that follows time: see pilots.py.
     errors: dict[str, float | Array] = field(default_factory=dict)
     #: If the cap on collisions ended the run: the quantity furthest from its precision.
     limited_by: str | None = None

@@ -67,8 +67,7 @@ def test_one_replica_of_a_time_series_has_calibrated_error_bars(experiment):
     )
     results = [simulate(case, seed=seed, backend="cpu") for seed in range(30)]
     for name in results[0].values:
-        if np.ndim(results[0].values[name]):  # 30 seeds give a scatter to 13%
-            assert 0.6 < scatter_over_error(results, name) < 1.4, name
+        assert 0.6 < scatter_over_error(results, name) < 1.4, name  # 30 seeds give it to 13%
 
 
 def test_the_probes_weaken_with_the_error_of_the_mean_however_many_replicas_share_it():
