@@ -10,12 +10,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import dask.config
 from distributed import Client
-from distributed.utils import silence_logging_cmgr
 from distributed.versions import VersionMismatchWarning
 
-from sweeps.clusters.pool import DASK_CONFIG, Pool
+from sweeps.clusters.pool import Pool, dask_settings
 from sweeps.errors import InputError
 
 CONNECT_SECONDS = 15
@@ -27,7 +25,7 @@ log = logging.getLogger(__name__)
 def existing_pool(scheduler: str, backend: str) -> Iterator[Pool]:
     """`scheduler` is an address or the path of a scheduler file."""
     address = _address(scheduler)
-    with dask.config.set(DASK_CONFIG), silence_logging_cmgr("CRITICAL"), warnings.catch_warnings():
+    with dask_settings(), warnings.catch_warnings():
         warnings.simplefilter("ignore", VersionMismatchWarning)
         try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import functools
+import logging
 import math
 import time
 import uuid
@@ -26,7 +27,7 @@ PRIVATE_HTTP = "127.0.0.1:0"
 
 _LOST = "the connection to the Dask scheduler was lost"
 
-DASK_CONFIG = {
+_DASK_CONFIG = {
     # Checkpoints travel as arguments, and long tasks are normal.
     "distributed.admin.large-graph-warning-threshold": "1TB",
     # Dask's watch on itself takes time from the simulation, and its logs grow with the sweep.
@@ -109,18 +110,27 @@ def in_background(client: Client, coroutine: Coroutine[Any, Any, Any]) -> Future
 
 
 @contextlib.contextmanager
+def dask_settings() -> Iterator[None]:
+    """Our configuration, and none of Dask's messages: the sweep reports what matters."""
+    with dask.config.set(_DASK_CONFIG), contextlib.ExitStack() as stack:
+        for logger in map(logging.getLogger, ["distributed", "distributed.client"]):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
+        yield
+
+
+@contextlib.contextmanager
 def own_cluster(
     scheduler: dict[str, Any], security: Any = None
 ) -> Iterator[tuple[SpecCluster, Client]]:
     """A scheduler in this process, with no workers yet."""
     options = {"port": 0, "dashboard": False, "dashboard_address": PRIVATE_HTTP, **scheduler}
     with (
-        dask.config.set(DASK_CONFIG),
+        dask_settings(),
         main_module_hidden(),
         SpecCluster(
             scheduler={"cls": Scheduler, "options": options | {"security": security}},
             security=security,
-            silence_logs="CRITICAL",
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):

@@ -23,11 +23,16 @@ def test_a_local_cluster_listens_on_loopback_alone(client):
     assert {address.ip for address in addresses} == {"127.0.0.1"}
 
 
-def test_a_script_needs_no_main_guard(tmp_path):
-    script = f"import sweeps\nprint('start')\nprint(sweeps.sweep(**{SMALL}).eta.count().item())"
-    (tmp_path / "script.py").write_text(script)
-    output = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True)
-    assert output.split() == ["start", "4"]
+def test_a_script_needs_no_main_guard_and_logs_our_messages_alone(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import logging, sweeps\nlogging.basicConfig(level='INFO')\nprint('start')\n"
+        f"print(sweeps.sweep(**{SMALL}).eta.count().item())"
+    )
+    result = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert result.stdout.split() == ["start", "4"]
+    assert "back end" in result.stderr and ":distributed" not in result.stderr
 
 
 def test_joining_by_scheduler_file(client, run, tmp_path):
