@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
 
 import sweeps
@@ -18,8 +19,6 @@ import sweeps
 
 class Cost(NamedTuple):
     seconds: float
-    #: The replicas' own time, added up.
-    simulating: float
     driver_bytes: int
     worker_bytes: int
     files: int
@@ -42,9 +41,8 @@ def _cost(*flags: str) -> Cost:
         seconds = time.monotonic() - started
         if driver.returncode:
             raise subprocess.CalledProcessError(driver.returncode, command)
-        simulating = sweeps.open_store(store)["seconds"].sum().item()
         files = sum(1 for _ in Path(scratch).rglob("*"))
-        return Cost(seconds, simulating, driver_peak, worker_peak, files)
+        return Cost(seconds, driver_peak, worker_peak, files)
 
 
 def _peak_bytes(process: int) -> int:
@@ -86,12 +84,14 @@ def heat_point() -> Iterator[str]:
 def workers() -> Iterator[str]:
     """Wall time. Targets: the paper's sweep in a minute; two workers 1.8 times as fast as one."""
     yield f"the paper's sweep: {_cost().seconds:.0f} s"
-    # This order cancels a steady drift in the machine's speed.
-    costs = [_cost("--replicas=12", f"--workers={count}") for count in (1, 2, 2, 1)]
-    one, two = ((costs[i].seconds + costs[3 - i].seconds) / 2 for i in (0, 1))
-    yield f"with 12 replicas: one worker {one:.0f} s, two {two:.0f} s, {one / two:.2f} times"
-    alone, together = (costs[i].simulating + costs[3 - i].simulating for i in (0, 1))
-    yield f"the replicas' own time allows at most {2 * alone / together:.2f} times"
+    # A shared machine's speed drifts from minute to minute, so the two take turns.
+    turns = []
+    for _ in range(3):
+        seconds = [_cost("--replicas=6", f"--workers={count}").seconds for count in (1, 2, 2, 1)]
+        turns.append([seconds[0] + seconds[3], seconds[1] + seconds[2]])
+        yield f"with 6 replicas, one turn: {turns[-1][0] / turns[-1][1]:.2f} times"
+    one, two = np.mean(turns, axis=0) / 2
+    yield f"all turns: one worker {one:.0f} s, two {two:.0f} s, {one / two:.2f} times"
 
 
 def many_cases() -> Iterator[str]:
