@@ -7,6 +7,9 @@ comma := ,
 ALL_EXTRAS := test,lint$(if $(EXTRAS),$(comma)$(EXTRAS))
 INSTALLED := .venv/installed-$(subst $(comma),-,$(ALL_EXTRAS))
 
+# Modules are compiled on first use, which is quicker than pip compiling them all.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: figure test lint validate benchmark
 
 figure: $(INSTALLED)
@@ -29,5 +32,5 @@ benchmark: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable '.[$(ALL_EXTRAS)]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[$(ALL_EXTRAS)]'
 	touch $@
