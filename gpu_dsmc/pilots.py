@@ -32,8 +32,9 @@ def pilot_jobs(job: Job) -> list[Job]:
     return [Job(small, job.seed, number, step=PILOT_STEP) for number in numbers]
 
 
-def with_series_errors(job: Job, result: Result, pilots: Sequence[Result]) -> Result:
-    scale = math.sqrt(pilot_jobs(job)[0].case.particles / job.case.particles)
+def with_series_errors(result: Result, pilots: Sequence[Result], share: float) -> Result:
+    """`share` is a pilot's number of particles over the run's."""
+    scale = math.sqrt(share)
     errors = {
         name: scale * np.array([pilot.values[name] for pilot in pilots]).std(0, ddof=1)
         for name in result.values

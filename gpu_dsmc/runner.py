@@ -44,10 +44,11 @@ def _with_pilots(job: Job, result: Result) -> Result:
     pilots = pilot_jobs(job)
     if not pilots:
         return result
-    size = ENGINES[result.backend].capacity(job.case.dim, pilots[0].case.particles)
+    particles = pilots[0].case.particles
+    size = ENGINES[result.backend].capacity(job.case.dim, particles)
     batches = (pilots[first : first + size] for first in range(0, len(pilots), size))
     outcomes = [outcome for batch in batches for outcome in _run(batch, result.backend, math.inf)]
-    return with_series_errors(job, result, cast(list[Result], outcomes))
+    return with_series_errors(result, cast(list[Result], outcomes), particles / job.case.particles)
 
 
 def _run(jobs: Sequence[Job], backend: str, seconds: float) -> list[Result | Checkpoint]:

@@ -50,8 +50,8 @@ def forecast(spec: PathLike | None = None, **settings: Any) -> Forecast:
 
     description = request.description
     store_bytes = checked_size(description)
-    workers = worker_count(description, request.execution)
     backend = local_backend(description, request.execution)
+    workers = worker_count(description, request.execution, backend)
     # The cost falls steeply with α, so try a point two fifths of the way up the range.
     point = {axis: along[2 * len(along) // 5] for axis, along in description.axes.items()}
     cases = [description.case(point | {"thermostat": name}) for name in description.thermostat]

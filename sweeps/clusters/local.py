@@ -42,7 +42,8 @@ def local_backend(description: Description, execution: Execution) -> str:
         raise InputError(str(error)) from error
 
 
-def worker_count(description: Description, execution: Execution) -> int:
+def worker_count(description: Description, execution: Execution, backend: str | None = None) -> int:
+    """`backend` is the answer of `local_backend`, if the caller has it already."""
     each = worker_memory(description) + driver_memory(description)
     if each * (execution.workers or 1) > MEMORY_LIMIT:
         raise InputError(
@@ -53,7 +54,7 @@ def worker_count(description: Description, execution: Execution) -> int:
         return execution.workers
     # Asking takes a second, so ask only where the answer could be cuda.
     might = execution.backend in ("auto", "cuda") and importlib.util.find_spec("cupy")
-    on_gpus = might and local_backend(description, execution) == "cuda"
+    on_gpus = might and (backend or local_backend(description, execution)) == "cuda"
     available = max(len(visible_devices()), 1) if on_gpus else CPU_COUNT
     return min(available, description.runs, MEMORY_LIMIT // each)
 
