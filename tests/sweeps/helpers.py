@@ -36,7 +36,7 @@ def assert_same_numbers(first, second):
     xr.testing.assert_equal(first.drop_vars("seconds"), second.drop_vars("seconds"))
 
 
-def wait_until(condition, seconds=240, interval=0.05):
+def wait_until(condition, seconds=120, interval=0.05):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "timed out"

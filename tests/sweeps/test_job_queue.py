@@ -181,7 +181,7 @@ def test_a_sweep_survives_a_cancelled_job_and_admits_no_stranger(submit):
     Client(address, security=owner, timeout=20, set_as_default=False).close()
 
     subprocess.run(["scontrol", "update", "partition=main", "state=up"], check=True)
-    wait_until(lambda: not submit.processes())
+    wait_until(lambda: not submit.processes(), 240)
     assert folder.driver_log.read_text().count("submitted job") > 2
     assert not jobs("--states=PENDING,RUNNING") and not folder.keys.exists()
     unbroken = sweeps.sweep(folder.store.parent.parent / "s.toml", checkpoint_seconds=60)

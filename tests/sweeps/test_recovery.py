@@ -109,7 +109,7 @@ def test_kill_9_of_the_driver_at_random_moments(tmp_path):
     need_backend("cpu")
     sizes = range(6, 6 + KILLS)
     unbroken = sweeps.sweep(**SETTINGS | {"replicas": sizes[-1]})
-    generator, store, before = random.Random(1), tmp_path / "s.zarr", None
+    generator, store, before, progressed = random.Random(1), tmp_path / "s.zarr", None, 0
     for kill, replicas in enumerate(sizes):
         # The store grows as well, so that there is always work, and some kills hit a rebuild.
         # Each random delay counts from an event, so a slow machine is killed in the same phases.
@@ -128,7 +128,9 @@ def test_kill_9_of_the_driver_at_random_moments(tmp_path):
         assert seconds.count() >= seen
         if before is not None:  # the time taken would differ if a replica had been run again
             xr.testing.assert_equal(seconds.reindex_like(before).where(before.notnull()), before)
+            progressed += int(seconds.count() > before.count())
         before = seconds
+    assert progressed >= 3
     assert_same_numbers(sweeps.sweep(out=store, **SETTINGS | {"replicas": sizes[-1]}), unbroken)
     assert not WorkFolder(store).path.exists()
 
