@@ -3,7 +3,7 @@ import os
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmarks import kernels, whole_sweeps
+from benchmarks import host, kernels, releases, whole_sweeps
 
 PARTS = {
     "collisions": kernels.collisions,
@@ -14,6 +14,12 @@ PARTS = {
     "heat": whole_sweeps.heat_point,
     "workers": whole_sweeps.workers,
     "cases": whole_sweeps.many_cases,
+    "forecast": whole_sweeps.forecasts,
+    "host": host.model_device,
+    "estimator": host.estimator_time,
+    "paper": releases.paper,
+    "viscosity": releases.viscosity,
+    "transients": releases.transients,
 }
 
 if __name__ == "__main__":

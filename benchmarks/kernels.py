@@ -12,7 +12,8 @@ import theory
 from benchmarks import baseline
 from gpu_dsmc import Case, simulate
 from gpu_dsmc.backends import compiler
-from gpu_dsmc.selftest import loaded
+from gpu_dsmc.kernels.pieces import columns_of
+from gpu_dsmc.selftest import loaded, sheared
 from gpu_dsmc.statistics import variances_of_means
 
 ALPHA, SHEAR, THERMOSTATS = 0.8, 0.05, ("gaussian", "stochastic")
@@ -26,16 +27,17 @@ def _timer(
     """A function that runs a little, and returns the ns per accepted collision."""
     case = Case(alpha=ALPHA, thermostat=thermostat, particles=particles)
     rounds = max(1, (10**6 if backend == "numpy" else 2 * 10**7) // particles)
-    engine, work = loaded(backend, case, 1, SHEAR, rounds)
+    drive = sheared(case, SHEAR)
+    engine, tasks = loaded(backend, case, drive, 1, rounds)
 
     def timed() -> float:
         os.environ["GPU_DSMC_VECTOR"] = path or compiler.supported_paths()[0]
-        engine.prepare(work.variant)
+        engine.prepare(drive.variant)
         started = time.process_time()
-        records = engine.advance(work).records
+        records = engine.launch(tasks)()[0].records
         elapsed = time.process_time() - started
         del os.environ["GPU_DSMC_VECTOR"]
-        return 1e9 * elapsed / records[0, 0, work.variant.columns.index("collisions")]
+        return 1e9 * elapsed / records[0, 0, columns_of(drive.variant)["collisions"]]
 
     return timed
 
@@ -69,7 +71,8 @@ def time_to_error() -> Iterator[str]:
     for thermostat in THERMOSTATS:
         run = baseline.run(ALPHA, SHEAR, thermostat, steps=120_000)
         blocks = run.stress[2000:].reshape(-1, 1000).mean(1)  # each lasts 9/ν0
-        theirs = run.seconds * variances_of_means([blocks])[0] / (1e-3 * blocks.mean()) ** 2
+        variance = variances_of_means([(blocks - blocks.mean())[None]])[0][0]
+        theirs = run.seconds * variance / (1e-3 * blocks.mean()) ** 2
         case = Case(alpha=ALPHA, thermostat=thermostat)
         results = [simulate(case, seed=seed, backend="cpu") for seed in range(8)]
         ours = np.mean(
@@ -96,3 +99,7 @@ def theory_time() -> Iterator[str]:
         theory.solve_boltzmann(alpha, "none", dim)
         seconds.append(time.process_time() - started)
     yield f"{min(seconds):.2f} to {max(seconds):.2f} s"
+    started = time.process_time()
+    for thermostat in ("gaussian", "stochastic", "none"):
+        theory.predict(np.linspace(0, 1, 1001), thermostat, approximation="converged")
+    yield f"1,001 values of α under three thermostats: {time.process_time() - started:.1f} s"

@@ -9,7 +9,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
@@ -82,8 +82,7 @@ def heat_point() -> Iterator[str]:
 
 
 def workers() -> Iterator[str]:
-    """Wall time. Targets: the paper's sweep in a minute; two workers 1.8 times as fast as one."""
-    yield f"the paper's sweep: {_cost().seconds:.0f} s"
+    """Wall time of the paper's grid. Target: two workers 1.8 times as fast as one."""
     # A shared machine's speed drifts from minute to minute, so the two take turns.
     turns = []
     for _ in range(3):
@@ -106,3 +105,30 @@ def many_cases() -> Iterator[str]:
         )
     ratio = costs[10_000].seconds / costs[1000].seconds
     yield f"ten times the cases take {ratio:.1f} times as long"
+
+
+def forecasts() -> Iterator[str]:
+    """The forecast over what the sweep then takes. Target: time within a factor of 2."""
+    sweeps_tried: list[dict[str, Any]] = [
+        {},
+        {"alpha": 0, "thermostat": "none", "measure": "kappa", "precision": 4e-3},
+        {"alpha": "0:1:0.25", "thermostat": "gaussian", "measure": "all", "precision": 4e-3},
+        {"experiment": "shear", "alpha": 0.8, "shear_rate": "1e-6,0.1,1,10", "replicas": 2},
+        {"experiment": "heating", "alpha": "0.6,0.9", "shear_rate": "0.05,5", "replicas": 2},
+        {"experiment": "relaxation", "alpha": "0.2:0.9:0.1", "thermostat": "none", "duration": 1e4},
+        {
+            "experiment": "relaxation",
+            "alpha": "0.9,1",
+            "thermostat": "stochastic",
+            "duration": 1e4,
+            "particles": 1000,
+            "replicas": 1,
+        },
+    ]
+    for settings in sweeps_tried:
+        flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
+        expected, cost = sweeps.forecast(backend="cpu", **settings), _cost(*flags)
+        yield (
+            f"time {expected.seconds / cost.seconds:.2f} of {cost.seconds:.0f} s, worker's memory "
+            f"{expected.bytes_per_worker / cost.worker_bytes:.2f}: {' '.join(flags)}"
+        )

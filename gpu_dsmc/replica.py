@@ -6,13 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_dsmc.backends.engine import Ensemble
+from gpu_dsmc import pilots
+from gpu_dsmc.backends.engine import Engine, Ensemble, Tally, Task
 from gpu_dsmc.case import Case
-from gpu_dsmc.experiments import steps_of
+from gpu_dsmc.experiments import outputs_of, steps_of
 from gpu_dsmc.experiments.protocol import Findings, Samples, Segment
+from gpu_dsmc.kernels.pieces import columns_of
 from gpu_dsmc.layout import SPEED_BINS
 from gpu_dsmc.start import initial_ensemble
 from gpu_dsmc.statistics import Array
+
+#: Particles × rounds of one replica between looks at the clock.
+SLICE = 10_000_000
 
 #: Named arrays, which Dask and NumPy can move and save without copying them.
 Checkpoint = dict[str, NDArray[Any]]
@@ -23,8 +28,6 @@ class Job(NamedTuple):
     seed: int
     replica: int
     checkpoint: Checkpoint | None = None
-    #: Replaces a time series' own time step, in 1/ν0.
-    step: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,60 +48,101 @@ class Result:
 
 
 class Replica:
-    """Feeds the engine's records to the experiment, whose segments may arrive in pieces."""
+    """Hands out the experiment's segments in slices, and feeds it the records that come back."""
 
-    _histogram: NDArray[np.uint64]
+    _ensemble: Ensemble | None
 
-    def __init__(self, job: Job) -> None:
-        self.case, self._job = job.case, job
-        self.seconds, self.collisions, self.violations = 0.0, 0, 0
-        self.findings: Findings | None = None
-        self._history: list[tuple[Array, NDArray[np.uint64]]] = []
-        self._steps = steps_of(job.case, job.step)
-        self._begin(next(self._steps))
+    def __init__(self, job: Job, engine: Engine) -> None:
+        self.seconds, self._collisions, self._violations = 0.0, 0, 0
+        self._seed, self._engine = job.seed, engine
+        self._stages = pilots.stages(job.case, job.replica)
+        self._findings: list[Findings] = []
+        #: The records of every finished segment, and the slices of the present one.
+        self._history: list[Tally] = []
+        self._slices: list[Tally] = []
+        self._begin_stage()
+        if job.checkpoint is not None:
+            self._restore(job.checkpoint)
 
-    def start(self) -> Ensemble:
-        """The initial state, or the checkpoint's, with the experiment brought to that point."""
-        saved = self._job.checkpoint
-        if saved is None:
-            return initial_ensemble(self.case, self._job.seed, self._job.replica)
-        pieces = np.split(saved["records"], saved["sizes"].cumsum()[:-1])
-        for records, histogram in zip(pieces, saved["histograms"], strict=True):
-            self.receive(records.reshape(-1, len(self.segment.variant.columns)), histogram)
-        self.seconds = float(saved["seconds"])
-        return Ensemble(saved["velocities"].copy(), saved["gas"].copy())
+    @property
+    def finished(self) -> bool:
+        return len(self._findings) == len(self._stages)
 
-    def receive(self, records: Array, histogram: NDArray[np.uint64]) -> None:
-        if not np.isfinite(records).all():
-            raise ArithmeticError("the velocities are no longer finite")
-        self._pieces.append(records)
-        self._histogram = self._histogram + histogram
-        self.blocks_left -= len(records)
-        if self.blocks_left:
+    def next_task(self) -> Task:
+        drive, _, rounds, histogram = self.segment
+        if self._ensemble is None:
+            case, replicas, _ = self._stage
+            self._ensemble = initial_ensemble(
+                self._engine, drive.variant, case, self._seed, replicas
+            )
+        blocks = max(1, min(SLICE // (self._ensemble.particles * rounds), self._blocks_left))
+        return Task(self._ensemble, drive, blocks, rounds, histogram)
+
+    def receive(self, tally: Tally) -> None:
+        self._slices.append(tally)
+        self._blocks_left -= tally.records.shape[1]
+        if self._blocks_left:
             return
-        whole = np.concatenate(self._pieces)
-        self._history.append((whole, self._histogram))
-        samples = Samples.of(self.segment, self.case.groups, whole, self._histogram)
-        self.collisions += samples.collisions
-        self.violations += int(whole[:, self.segment.variant.columns.index("violations")].sum())
+        whole, self._slices = _joined(self._slices), []
+        self._history.append(whole)
+        samples = Samples.of(self.segment, self._stage.case.groups, whole)
+        if not self._stage.pilots:
+            self._collisions += samples.collisions
+            self._violations += samples.violations
         try:
             self._begin(self._steps.send(samples))
         except StopIteration as stop:
-            self.findings = stop.value
+            self._findings.append(stop.value)
+            if not self.finished:
+                self._begin_stage()
 
-    def checkpoint(self, ensemble: Ensemble) -> Checkpoint:
-        history = list(self._history)
-        if self._pieces:
-            history.append((np.concatenate(self._pieces), self._histogram))
+    def result(self, backend: str) -> Result:
+        findings = pilots.combined(self._stages, self._findings)
+        reported = outputs_of(self._stages[0].case).quantities
+        return Result(
+            values={name: findings.values[name] for name in reported},
+            errors={name: findings.errors[name] for name in reported},
+            limited_by=findings.limited_by,
+            collisions=self._collisions,
+            violations=self._violations,
+            seconds=self.seconds,
+            backend=backend,
+        )
+
+    def checkpoint(self) -> Checkpoint:
+        """The ensemble stays where it is."""
+        history = self._history + ([_joined(self._slices)] if self._slices else [])
+        counted = [tally.histogram for tally in history if tally.histogram is not None]
         return {
-            **ensemble._asdict(),
+            **self._engine.get(self.next_task().ensemble)._asdict(),
             "seconds": np.array(self.seconds),
-            "records": np.concatenate([records.ravel() for records, _ in history]),
-            "sizes": np.array([records.size for records, _ in history]),
-            "histograms": np.array([histogram for _, histogram in history]),
+            "records": np.concatenate([tally.records.ravel() for tally in history]),
+            "sizes": np.array([tally.records.size for tally in history]),
+            "histograms": np.array(counted, np.uint64).reshape(-1, SPEED_BINS),
         }
 
+    def _restore(self, saved: Checkpoint) -> None:
+        histograms = iter(saved["histograms"])
+        for records in np.split(saved["records"], saved["sizes"].cumsum()[:-1]):
+            shape = len(self._stage.replicas), -1, len(columns_of(self.segment.drive.variant))
+            histogram = next(histograms) if self.segment.histogram else None
+            self.receive(Tally(records.reshape(shape).copy(), histogram))
+        self.seconds = float(saved["seconds"])
+        self._ensemble = self._engine.put(Ensemble(saved["velocities"], saved["gases"]))
+
+    def _begin_stage(self) -> None:
+        self._stage = self._stages[len(self._findings)]
+        self._ensemble = None
+        self._steps = steps_of(self._stage.case, self._stage.pilots)
+        self._begin(next(self._steps))
+
     def _begin(self, segment: Segment) -> None:
-        self.segment, self.blocks_left = segment, segment.blocks
-        self._pieces: list[Array] = []
-        self._histogram = np.zeros(SPEED_BINS, np.uint64)
+        self.segment, self._blocks_left = segment, segment.blocks
+
+
+def _joined(slices: list[Tally]) -> Tally:
+    if len(slices) == 1:
+        return slices[0]
+    counted = [tally.histogram for tally in slices if tally.histogram is not None]
+    records = np.concatenate([tally.records for tally in slices], 1)
+    return Tally(records, np.sum(counted, 0) if counted else None)

@@ -1,109 +1,154 @@
-"""Runs replicas on a back end, several at once where that pays."""
+"""Runs replicas on a back end, many at once where that pays.
 
+The replicas are split into cohorts, each with an engine. While the host tends to one cohort, the
+others keep the device busy. Neither the company nor the breaks change a result.
+"""
+
+import itertools
 import math
 import time
-from collections import defaultdict
-from collections.abc import Sequence
-from typing import cast
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
 
 from gpu_dsmc.backends import ENGINES, select_backend
-from gpu_dsmc.backends.engine import Engine, Work
+from gpu_dsmc.backends.engine import BackendUnavailableError, Engine, Tally, Task
 from gpu_dsmc.case import MAX_REPLICAS, Case, whole_number
-from gpu_dsmc.experiments import outputs_of
-from gpu_dsmc.pilots import pilot_jobs, with_series_errors
+from gpu_dsmc.kernels.pieces import Variant
 from gpu_dsmc.replica import Checkpoint, Job, Replica, Result
-
-#: Particles × rounds of one replica between looks at the clock, and the most blocks in that time.
-SLICE, SLICE_BLOCKS = 10_000_000, 1024
 
 
 def simulate(case: Case, *, seed: int, replica: int = 0, backend: str = "auto") -> Result:
     """Run one replica in this process."""
     seed = whole_number("seed", seed, 0, 2**64 - 1)
     replica = whole_number("replica", replica, 0, MAX_REPLICAS - 1)
-    (result,) = run_jobs([Job(case, seed, replica)], select_backend(backend).name)
-    assert isinstance(result, Result)
-    return result
+    runner = Runner(select_backend(backend).name, capacity=1)
+    jobs = iter([(replica, Job(case, seed, replica))])
+    while not (ended := runner.turn(jobs).ended):
+        pass
+    outcome = ended[replica]
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
 
 
-def run_jobs(
-    jobs: Sequence[Job], backend: str, seconds: float = math.inf
-) -> list[Result | Checkpoint]:
-    """Run jobs of equal dim and particle count side by side for about `seconds`.
+@dataclass
+class News:
+    """What came of a turn, by the keys that the jobs came with."""
 
-    An unfinished job gives a checkpoint. Neither the company nor the breaks change a result.
-    """
-    outcomes = _run(jobs, backend, seconds)
-    return [
-        _with_pilots(job, outcome) if isinstance(outcome, Result) else outcome
-        for job, outcome in zip(jobs, outcomes, strict=True)
-    ]
+    ended: dict[Hashable, Result | Exception] = field(default_factory=dict)
+    checkpoints: dict[Hashable, Checkpoint] = field(default_factory=dict)
+    #: Replicas that left with their checkpoint, to go on elsewhere.
+    released: list[Hashable] = field(default_factory=list)
 
 
-def _with_pilots(job: Job, result: Result) -> Result:
-    pilots = pilot_jobs(job)
-    if not pilots:
-        return result
-    particles = pilots[0].case.particles
-    size = ENGINES[result.backend].capacity(job.case.dim, particles)
-    batches = (pilots[first : first + size] for first in range(0, len(pilots), size))
-    outcomes = [outcome for batch in batches for outcome in _run(batch, result.backend, math.inf)]
-    return with_series_errors(result, cast(list[Result], outcomes), particles / job.case.particles)
+@dataclass(slots=True)
+class _Member:
+    replica: Replica
+    saved_at: float
 
 
-def _run(jobs: Sequence[Job], backend: str, seconds: float) -> list[Result | Checkpoint]:
-    case = jobs[0].case
-    engine = ENGINES[backend](len(jobs), case.dim, case.groups)
-    replicas = [Replica(job) for job in jobs]
-    for slot, replica in enumerate(replicas):
-        started = time.perf_counter()
-        engine.put(slot, replica.start())
-        if jobs[slot].checkpoint is None:
-            replica.seconds = time.perf_counter() - started
-
-    spent = 0.0
-    while spent < seconds and any(replica.findings is None for replica in replicas):
-        spent += _advance(engine, replicas)
-    return [
-        _result(replica, backend) if replica.findings else replica.checkpoint(engine.get(slot))
-        for slot, replica in enumerate(replicas)
-    ]
+@dataclass
+class _Cohort:
+    engine: Engine
+    size: int
+    members: dict[Hashable, _Member] = field(default_factory=dict)
+    #: Each member's particles × rounds in the launch that is under way.
+    work: list[int] = field(default_factory=list)
+    collect: Callable[[], list[Tally]] = list
 
 
-def _advance(engine: Engine, replicas: Sequence[Replica]) -> float:
-    """One slice for every unfinished replica. Returns the seconds that it took."""
-    launches = defaultdict(list)
-    for slot, replica in enumerate(replicas):
-        if replica.findings is None:
-            segment = replica.segment
-            launches[segment.variant, segment.rounds, segment.histogram].append(slot)
-    spent = 0.0
-    for (variant, rounds, histogram), slots in launches.items():
-        members = [replicas[slot] for slot in slots]
-        blocks = max(1, min(SLICE // (members[0].case.particles * rounds), SLICE_BLOCKS))
-        blocks = min(blocks, *(member.blocks_left for member in members))
-        engine.prepare(variant)
-        started = time.perf_counter()
-        drives = [member.segment.drive for member in members]
-        tally = engine.advance(Work(variant, slots, drives, blocks, rounds, histogram))
-        for member, records, counts in zip(members, *tally, strict=True):
-            member.receive(records, counts)
-        elapsed = time.perf_counter() - started
-        for member in members:
-            member.seconds += elapsed / len(members)
-        spent += elapsed
-    return spent
+class Runner:
+    """A failure of the back end is raised, and leaves the runner unusable."""
+
+    def __init__(self, backend: str, capacity: int, checkpoint_seconds: float = math.inf) -> None:
+        engine = ENGINES[backend]
+        count = min(engine.STREAMS, capacity)
+        self._cohorts = [_Cohort(engine(), (capacity + n) // count) for n in range(count)]
+        self._order = itertools.cycle(self._cohorts)
+        self._backend, self._checkpoint_seconds = backend, checkpoint_seconds
+        self._prepared: set[Variant] = set()
+        self._clock = time.perf_counter()
+
+    def __len__(self) -> int:
+        return sum(len(cohort.members) for cohort in self._cohorts)
+
+    def turn(self, jobs: Iterator[tuple[Hashable, Job]], room: float = 0, surplus: int = 0) -> News:
+        """Take in one cohort's records, refill it from `jobs`, and launch it again.
+
+        Checkpoints that are due are taken until they fill `room` bytes. Up to `surplus` replicas
+        are released within the same room.
+        """
+        if not self:
+            self._clock = time.perf_counter()
+        cohort, news = next(self._order), News()
+        self._receive(cohort, news)
+        self._save(cohort, news, room, surplus)
+        for key, job in itertools.islice(jobs, cohort.size - len(cohort.members)):
+            try:
+                cohort.members[key] = _Member(Replica(job, cohort.engine), time.monotonic())
+            except Exception as error:
+                _fail(cohort, key, error, news)
+        self._launch(cohort, news)
+        return news
+
+    def _receive(self, cohort: _Cohort, news: News) -> None:
+        tallies, cohort.collect = cohort.collect(), list
+        if not tallies:
+            return
+        now = time.perf_counter()
+        price, self._clock = (now - self._clock) / sum(cohort.work), now
+        for (key, member), tally, work in zip(
+            list(cohort.members.items()), tallies, cohort.work, strict=True
+        ):
+            member.replica.seconds += price * work
+            try:
+                member.replica.receive(tally)
+                if member.replica.finished:
+                    news.ended[key] = member.replica.result(self._backend)
+                    del cohort.members[key]
+            except Exception as error:
+                _fail(cohort, key, error, news)
+
+    def _save(self, cohort: _Cohort, news: News, room: float, surplus: int) -> None:
+        now = time.monotonic()
+        for key, member in sorted(cohort.members.items(), key=lambda item: item[1].saved_at):
+            leaves = len(news.released) < surplus
+            if room <= 0 or not (leaves or now - member.saved_at >= self._checkpoint_seconds):
+                return
+            news.checkpoints[key], member.saved_at = member.replica.checkpoint(), now
+            room -= size_of(news.checkpoints[key])
+            if leaves:
+                news.released.append(key)
+                del cohort.members[key]
+
+    def _launch(self, cohort: _Cohort, news: News) -> None:
+        tasks: list[Task] = []
+        for key, member in list(cohort.members.items()):
+            self._prepare(cohort.engine, member.replica.segment.drive.variant)
+            try:
+                tasks.append(member.replica.next_task())
+            except Exception as error:
+                _fail(cohort, key, error, news)
+        if tasks:
+            cohort.work = [task.ensemble.particles * task.blocks * task.rounds for task in tasks]
+            cohort.collect = cohort.engine.launch(tasks)
+
+    def _prepare(self, engine: Engine, variant: Variant) -> None:
+        """Compile, off the replicas' clock."""
+        if variant not in self._prepared:
+            started = time.perf_counter()
+            engine.prepare(variant)
+            self._prepared.add(variant)
+            self._clock += time.perf_counter() - started
 
 
-def _result(replica: Replica, backend: str) -> Result:
-    findings, reported = replica.findings, outputs_of(replica.case).quantities
-    assert findings
-    return Result(
-        values={name: findings.values[name] for name in reported},
-        errors={name: findings.errors[name] for name in reported if name in findings.errors},
-        limited_by=findings.limited_by,
-        collisions=replica.collisions,
-        violations=replica.violations,
-        seconds=replica.seconds,
-        backend=backend,
-    )
+def size_of(checkpoint: Checkpoint) -> int:
+    return sum(array.nbytes for array in checkpoint.values())
+
+
+def _fail(cohort: _Cohort, key: Hashable, error: Exception, news: News) -> None:
+    """One replica's error ends that replica alone."""
+    if isinstance(error, BackendUnavailableError):
+        raise error
+    cohort.members.pop(key, None)
+    news.ended[key] = error

@@ -1,77 +1,96 @@
 """Error bars for any smooth function of the means of several correlated series."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
-#: Each column's value in each block of one phase, and each column's mean.
-Series = Mapping[str, Array]
-Means = Mapping[str, float]
-Estimator = Callable[[Sequence[Means]], Mapping[str, float]]
 
-#: Fraction of the block-to-block scatter by which the means are moved to find a derivative.
-_NUDGE = 1e-3
+#: The imaginary step that finds a derivative (Squire and Trapp, 1998). Nothing is subtracted, so
+#: it can be far below rounding, and the derivative is exact.
+_NUDGE = 1e-30
+
+
+class Columns:
+    """An array whose first axis is named."""
+
+    __slots__ = ("data", "names")
+
+    def __init__(self, names: Mapping[str, int], data: NDArray[Any]) -> None:
+        self.names, self.data = names, data
+
+    def __getitem__(self, name: str) -> Any:
+        return self.data[self.names[name]]
+
+
+#: From each phase's means to the quantities. Each mean is a complex array, of many points at once.
+#: So an estimator must be analytic: arithmetic and linear algebra, with no abs or max.
+Estimator = Callable[[Sequence[Columns]], Mapping[str, Any]]
+
+
+class Blocks(NamedTuple):
+    """One phase's series: each column's mean in each block, and the blocks' lengths."""
+
+    means: Columns
+    lengths: Array
 
 
 class Estimate(NamedTuple):
     value: float
+    error: float
     #: The variance that each phase contributes. Phases are independent.
-    variances: Array
-
-    @property
-    def error(self) -> float:
-        return float(np.sqrt(self.variances.sum()))
+    variances: list[float]
 
 
-def estimate(estimator: Estimator, phases: Sequence[Series]) -> dict[str, Estimate]:
+def estimate(estimator: Estimator, phases: Sequence[Blocks]) -> dict[str, Estimate]:
     """Evaluate `estimator` on the means, and carry the blocks' scatter through it linearly."""
-    means = [{name: float(column.mean()) for name, column in phase.items()} for phase in phases]
-    values = estimator(means)
-    # influence[quantity][phase][block]: how far that block alone would move the quantity.
-    influence = {name: [np.zeros(_length(phase)) for phase in phases] for name in values}
-    for index, phase in enumerate(phases):
-        for weights, direction in _principal_directions(phase):
-            moved = np.array(list(means[index].values())) + _NUDGE * direction
-            nudged = [*means[:index], dict(zip(phase, moved, strict=True)), *means[index + 1 :]]
-            for name, value in estimator(nudged).items():
-                influence[name][index] += (value - values[name]) / _NUDGE * weights
-    return {name: Estimate(values[name], variances_of_means(influence[name])) for name in values}
+    nudges = _nudges(sum(len(phase.means.data) for phase in phases))
+    points, deviations, first = [], [], 0
+    for means, lengths in phases:
+        weights, own = lengths / lengths.sum(), slice(first, first + len(means.data))
+        mean = (means.data @ weights)[:, None]
+        points.append(Columns(means.names, mean + nudges[own]))
+        deviations.append((own, (means.data - mean) * (len(weights) * weights)))
+        first = own.stop
+    values = estimator(points)
+    table = np.empty((len(values), len(nudges)), complex)
+    for row, value in zip(table, values.values(), strict=True):
+        row[:] = value
+    # How far each block alone would move each quantity.
+    gradients = table.imag / _NUDGE
+    influences = [gradients[:, own] @ blocks for own, blocks in deviations]
+    found = zip(values, table[:, 0].real.tolist(), variances_of_means(influences), strict=True)
+    return {name: Estimate(value, math.sqrt(sum(own)), own) for name, value, own in found}
 
 
-def _principal_directions(phase: Series) -> Iterator[tuple[Array, Array]]:
-    """Each block's weight on a direction in which the columns scatter, and that direction.
-
-    Estimators cancel the noise of nearly equal columns. Moving one column alone would break the
-    cancellation and leave the range in which they are linear.
-    """
-    blocks = np.column_stack(list(phase.values()))
-    scatter = np.where(np.ptp(blocks, axis=0) > 0, blocks.std(0), 0)
-    standard = (blocks - blocks.mean(0)) / np.where(scatter > 0, scatter, np.inf)
-    weights, sizes, directions = np.linalg.svd(standard, full_matrices=False)
-    root = np.sqrt(len(blocks))
-    return zip(root * weights.T, sizes[:, None] * directions * scatter / root, strict=True)
+@functools.cache
+def _nudges(count: int) -> NDArray[Any]:
+    return 1j * _NUDGE * np.eye(count)
 
 
-def variances_of_means(series: Sequence[Array]) -> Array:
+def variances_of_means(phases: Sequence[Array]) -> list[list[float]]:
     """The variance of each series' mean, allowing for the correlation of neighbouring blocks.
 
-    Blocks are longer than the correlation time, so an AR(1) model holds. The series share one
+    Each phase is (quantity, block), with no mean, and the result is [quantity][phase]. Blocks are
+    longer than the correlation time, so an AR(1) model holds. A quantity's phases share one
     estimate of its coefficient, since each alone may be short.
     """
-    centred = [values - values.mean() for values in series]
-    varying = [values for values in centred if values.any()]
-    if not varying:
-        return np.zeros(len(series))
-    total = sum(len(values) for values in varying)
-    lag_one = sum(len(x) * (x[1:] @ x[:-1]) / (x @ x) for x in varying) / total
-    # In a series of length n, the sample correlation is too low by about (1 + 4ρ)/n.
-    correlation = min(max(lag_one + (1 + 4 * lag_one) * len(varying) / total, 0.0), 0.9)
-    inflation = (1 + correlation) / (1 - correlation)
-    return np.array([inflation * (x @ x) / (len(x) * max(len(x) - inflation, 1)) for x in centred])
-
-
-def _length(phase: Series) -> int:
-    return len(next(iter(phase.values())))
+    lengths = [x.shape[1] for x in phases]
+    squares = zip(*(np.vecdot(x, x).tolist() for x in phases), strict=True)
+    products = zip(*(np.vecdot(x[:, 1:], x[:, :-1]).tolist() for x in phases), strict=True)
+    variances = []
+    for own, lagged in zip(squares, products, strict=True):
+        varying = [(n, n * p / s) for n, s, p in zip(lengths, own, lagged, strict=True) if s > 0]
+        total = sum(n for n, _ in varying) or 1
+        lag_one = sum(weighted for _, weighted in varying) / total
+        # In a series of length n, the sample correlation is too low by about (1 + 4ρ)/n.
+        correlation = min(max(lag_one + (1 + 4 * lag_one) * len(varying) / total, 0.0), 0.9)
+        inflation = (1 + correlation) / (1 - correlation)
+        variances.append(
+            [inflation * s / (n * max(n - inflation, 1)) for n, s in zip(lengths, own, strict=True)]
+        )
+    return variances

@@ -1,6 +1,5 @@
 """Which back ends and devices work here, and how fast."""
 
-import os
 from dataclasses import dataclass
 
 from gpu_dsmc import BackendUnavailableError
@@ -29,15 +28,13 @@ class Diagnosis:
 def doctor() -> list[Diagnosis]:
     """Check every back end, and every visible GPU, each in a process of its own."""
     return [
-        in_child_process(_diagnose, backend, device)
+        in_child_process(_diagnose, backend, device, device=device)
         for backend in ENGINES
         for device in (backend == "cuda" and visible_devices()) or [""]
     ]
 
 
 def _diagnose(backend: str, device: str) -> Diagnosis:
-    if device:
-        os.environ["CUDA_VISIBLE_DEVICES"] = device
     where = f"device {device}: " if device else ""
     try:
         hardware = where + ENGINES[backend].describe()

@@ -1,178 +1,204 @@
-"""Hands a sweep's work to the cluster, and its results to the store.
+"""Hands a sweep's work to the workers' stations, and what they report to the store.
 
-A task runs for a limited time and returns results or checkpoints. So only the driver touches the
-disk, and a lost worker loses one task's time. Only a few tasks per worker exist at any moment.
+Only the driver touches the disk. A lost worker loses its work since the last checkpoints.
 """
 
 import functools
-import hashlib
-import importlib.metadata
 import logging
 import math
 import queue
 import time
-from collections import deque
-from collections.abc import Callable
+import uuid
+from collections import Counter, deque
+from collections.abc import Callable, Hashable
 from concurrent.futures import CancelledError, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
-from distributed import KilledWorker
-
-from gpu_dsmc.replica import Job, Result
-from gpu_dsmc.runner import run_jobs
+from gpu_dsmc.replica import Job
+from gpu_dsmc.runner import size_of
+from sweeps import station
 from sweeps.clusters.pool import Pool
 from sweeps.errors import SweepError
-from sweeps.inputs.description import Description
-from sweeps.predictions import predictions_for
+from sweeps.inputs.description import Description, Index
+from sweeps.predictions import Predictor
 from sweeps.progress import Progress
-from sweeps.store.work_folder import WorkFolder
-from sweeps.store.writer import Index, StoreWriter
-from sweeps.worker import Abilities
+from sweeps.station import CALL_BYTES, Call, Report, Terms
+from sweeps.store.checkpoints import Checkpoints
+from sweeps.store.writer import StoreWriter
 
+#: A run fails after this many errors of its own.
 MAX_ATTEMPTS = 3
-#: Queued tasks keep a worker busy. But each may hold checkpoints, so large ones go singly.
-TASKS_PER_WORKER, LARGE_TASK_PARTICLES = 3, 10**6
-_VERSION = importlib.metadata.version("gpu-dsmc")
+#: A run that has lost this many workers without progress may be what kills them. It then goes
+#: alone, and fails after three times as many.
+SUSPECT_LOSSES = 3
+#: Stations gather news for this many seconds, or longer if they would call more often than this
+#: many times a second in all.
+PATIENCE, CALLS_PER_SECOND = 0.1, 40
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(slots=True)
-class Run:
-    index: Index
-    failures: int = 0
+@dataclass(eq=False)
+class Lane:
+    """One thread of a worker, and so one station."""
+
+    address: str
+    station: str = field(default_factory=lambda: uuid.uuid4().hex)
+    held: set[Any] = field(default_factory=set)
+    #: From the station's last report. The first call only probes it.
+    capacity: int = 0
+    wanted: int = 0
+    call: Future | None = None
 
 
 @dataclass
 class Driver:
     description: Description
     pool: Pool
-    abilities: Abilities
+    terms: Terms
     writer: StoreWriter
-    folder: WorkFolder
+    checkpoints: Checkpoints
     progress: Progress
-    task_seconds: float
 
-    def run(self, runs: list[Index], points: list[Index]) -> None:
-        """Simulate the runs, and predict the points."""
-        self._waiting, self._points = deque(map(Run, runs)), deque(points)
-        self._unfinished = len(self._waiting)
-        self._handlers: dict[Future, Callable[[Future], None]] = {}
-        self._completed: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        self._spent_checkpoints: list[str] = []
+    def run(self, runs: list[Index], predictor: Predictor) -> None:
+        """Simulate the runs, and store the predictions as they come."""
+        self._waiting, self._unfinished = deque(runs), len(runs)
+        self._errors, self._losses = Counter[Index](), Counter[Index]()
+        self._lanes: list[Lane] = []
+        self._events: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._case_at = functools.lru_cache(1024)(self.description.case_at)
+        self._finished_runs: list[Index] = []
         next_look = 0.0
         try:
-            while self._waiting or self._points or self._handlers:
-                if time.monotonic() >= next_look:
-                    self.pool.check()
-                    self._threads = max(self.pool.threads(), 1)
+            while self._unfinished or not predictor.finished:
+                if self._unfinished and time.monotonic() >= next_look:
+                    self._look_at_workers()
                     next_look = time.monotonic() + 1
-                self._fill()
-                self._take_next()
+                self._call_stations()
+                self._take_events()
+                for point, values in predictor.take():
+                    self.writer.predicted(point, values)
                 if self.writer.flush_is_due():
+                    self._call_stations()
                     self._flush()
                     self.progress.report()
         finally:
             self._flush()
 
-    def _take_next(self) -> None:
+    def _take_events(self) -> None:
         try:
-            future = self._completed.get(timeout=0.25)
+            self._events.get(timeout=0.25 if self._unfinished else 0.02)()
+            while True:
+                self._events.get_nowait()()
         except queue.Empty:
             return
-        self._handlers.pop(future)(future)
 
     def _flush(self) -> None:
         self.writer.flush()
-        while self._spent_checkpoints:
-            self.folder.drop_checkpoint(self._spent_checkpoints.pop())
+        while self._finished_runs:
+            self.checkpoints.drop(self._job(self._finished_runs.pop()))
 
-    def _fill(self) -> None:
-        large = self.abilities.batch * self.description.particles >= LARGE_TASK_PARTICLES
-        while len(self._handlers) < (1 if large else TASKS_PER_WORKER) * self._threads:
-            if self._points:
-                point = self._points.popleft()
-                task = functools.partial(predictions_for, self.description.case_at(point))
-                self._submit(task, functools.partial(self._take_prediction, point))
-            elif self._waiting:
-                runs, jobs = self._next_batch()
-                seconds = min(self.task_seconds, self.pool.longest_task)
-                work = functools.partial(run_jobs, jobs, self.abilities.backend, seconds)
-                self._submit(work, functools.partial(self._take_outcomes, runs))
-            else:
-                return
+    def _look_at_workers(self) -> None:
+        threads = self.pool.usable_workers()
+        for address in {lane.address for lane in self._lanes} - threads.keys():
+            self._drop_worker(address, lost=True)
+        known = {lane.address for lane in self._lanes}
+        self._lanes += [
+            Lane(own) for own in threads if own not in known for _ in range(threads[own])
+        ]
 
-    def _next_batch(self) -> tuple[list[Run], list[Job]]:
-        """Runs of one dim, as many as fit and leave the other workers their share."""
-        size = min(self.abilities.batch, math.ceil(self._unfinished / self._threads))
-        runs: list[Run] = []
-        jobs: list[Job] = []
-        while self._waiting and len(runs) < size:
+    def _drop_worker(self, address: str, lost: bool) -> None:
+        for lane in [lane for lane in self._lanes if lane.address == address]:
+            self._lanes.remove(lane)
+            if lane.call:
+                lane.call.cancel()
+            for run in sorted(lane.held, reverse=True):
+                self._losses[run] += lost
+                if self._losses[run] == 3 * SUSPECT_LOSSES:
+                    self._fail(run, f"{self._losses[run]} workers died while they ran it")
+                else:
+                    self._waiting.appendleft(run)
+
+    def _call_stations(self) -> None:
+        """No station gets more than an even share, and one with more gives way to an idle one."""
+        share = math.ceil(self._unfinished / max(len(self._lanes), 1))
+        free = [lane for lane in self._lanes if lane.call is None]
+        jobs = {lane: self._next_jobs(lane, min(lane.wanted, share)) for lane in free}
+        idle = any(lane.capacity and not lane.held for lane in self._lanes)
+        patience = max(PATIENCE, len(self._lanes) / CALLS_PER_SECOND)
+        for lane in free:
+            if self._unfinished and (lane.held or not lane.capacity):
+                call = Call(
+                    lane.station, self.terms, jobs[lane], patience, share if idle else math.inf
+                )
+                lane.call = self.pool.submit(functools.partial(station.answer, call), lane.address)
+                event = functools.partial(self._take_report, lane)
+                lane.call.add_done_callback(lambda _, event=event: self._events.put(event))  # type: ignore[misc]
+
+    def _next_jobs(self, lane: Lane, total: int) -> dict[Hashable, Job]:
+        jobs: dict[Hashable, Job] = {}
+        room = CALL_BYTES
+        if len(lane.held) == 1 and self._is_suspect(next(iter(lane.held))):
+            return jobs
+        while self._waiting and len(lane.held) < total and room > 0:
             run = self._waiting[0]
-            job = self._job(run)
-            # A run that has failed goes alone, so that it cannot take others with it.
-            if runs and (run.failures or runs[0].failures or job.case.dim != jobs[0].case.dim):
+            job, suspect = self._job(run), self._is_suspect(run)
+            # Checkpoints are not for the backlog, where they would fill the worker's memory.
+            if (suspect and lane.held) or (
+                len(lane.held) >= lane.capacity and job in self.checkpoints
+            ):
                 break
-            runs.append(self._waiting.popleft())
-            jobs.append(job._replace(checkpoint=self.folder.load_checkpoint(_checkpoint_name(job))))
-        return runs, jobs
+            saved = self.checkpoints.load(job)
+            jobs[run] = job._replace(checkpoint=saved)
+            room -= size_of(saved) if saved else 0
+            lane.held.add(self._waiting.popleft())
+            if suspect:
+                break
+        return jobs
 
-    def _job(self, run: Run) -> Job:
+    def _is_suspect(self, run: Index) -> bool:
+        return self._losses[run] >= SUSPECT_LOSSES
+
+    def _job(self, run: Index) -> Job:
         assert self.description.seed is not None
-        return Job(self.description.case_at(run.index[:-1]), self.description.seed, run.index[-1])
+        return Job(self._case_at(run[:-1]), self.description.seed, run[-1])
 
-    def _submit(self, task: Callable[[], object], handler: Callable[[Future], None]) -> None:
-        future = self.pool.submit(task)
-        self._handlers[future] = handler
-        future.add_done_callback(self._completed.put)
-
-    def _take_prediction(self, point: Index, future: Future) -> None:
-        try:
-            self.writer.predicted(point, future.result())
-        except KilledWorker:
-            self._points.append(point)
-        except Exception as error:
-            self._check_connection(future)
-            log.warning("no prediction for %s: %r", self.description.case_at(point), error)
-
-    def _take_outcomes(self, runs: list[Run], future: Future) -> None:
-        try:
-            outcomes = future.result()
-        except Exception as error:
-            self._check_connection(future)
-            for run in runs:
-                self._retry_or_record(run, error)
+    def _take_report(self, lane: Lane) -> None:
+        call, lane.call = lane.call, None
+        if call is None or lane not in self._lanes:
             return
-        for run, outcome in zip(runs, outcomes, strict=True):
-            name = _checkpoint_name(self._job(run))
-            if isinstance(outcome, Result):
-                self.writer.finished(run.index, outcome)
-                self._spent_checkpoints.append(name)
-                self._count_one()
-            else:
-                self.folder.save_checkpoint(name, outcome)
-                self._waiting.appendleft(Run(run.index))
-
-    def _retry_or_record(self, run: Run, error: Exception) -> None:
-        run.failures += 1
-        if run.failures == MAX_ATTEMPTS:
-            message = " ".join(f"{type(error).__name__}: {error}".split())
-            self.writer.failed(run.index, message[:500])
+        try:
+            report: Any = call.result()
+        except Exception as error:
+            self.pool.check()
+            if isinstance(error, CancelledError):
+                raise SweepError("the Dask scheduler cancelled the work, or was lost") from error
+            report = Report(fault=station.one_line(error))
+        for run, result in report.results.items():
+            self.writer.finished(run, result)
+            self._finished_runs.append(run)
             self._count_one()
-            return
-        self._waiting.appendleft(run)
+        for run, checkpoint in report.checkpoints.items():
+            self.checkpoints.save(self._job(run), checkpoint)
+            self._losses.pop(run, None)
+        for run in sorted(lane.held - report.held - report.results.keys(), reverse=True):
+            self._errors[run] += run in report.failures
+            if self._errors[run] == MAX_ATTEMPTS:
+                self._fail(run, report.failures[run])
+            else:
+                self._waiting.appendleft(run)
+        lane.held, lane.capacity, lane.wanted = set(report.held), report.capacity, report.wanted
+        if report.results or report.checkpoints:
+            self.pool.note_progress(lane.address)
+        if report.fault:
+            self._drop_worker(lane.address, lost=False)
+            self.pool.set_aside(lane.address, report.fault)
+
+    def _fail(self, run: Index, message: str) -> None:
+        self.writer.failed(run, message)
+        self._count_one()
 
     def _count_one(self) -> None:
         self._unfinished -= 1
         self.progress.advance()
-
-    def _check_connection(self, future: Future) -> None:
-        self.pool.check()
-        if future.cancelled() or isinstance(future.exception(), CancelledError):
-            raise SweepError("the Dask scheduler cancelled the work, or was lost")
-
-
-def _checkpoint_name(job: Job) -> str:
-    """A checkpoint is valid only for the same settings and the same code."""
-    identity = repr((job.case.fingerprint(), job.seed, job.replica, _VERSION))
-    return f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.npz"

@@ -1,26 +1,34 @@
-"""What a sweep would cost, from a short trial on this machine."""
+"""What a sweep would cost, from short trials on this machine."""
 
-import dataclasses
 import datetime
+import math
+import time
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from gpu_dsmc import Case, simulate
-from gpu_dsmc.experiments.steady import error_goal
+from gpu_dsmc.backends import ENGINES
+from gpu_dsmc.case import Case
+from gpu_dsmc.cost import Appraiser, Cost
 from sweeps.clusters.processes import in_child_process
 from sweeps.inputs.request import read_request
 from sweeps.inputs.text import PathLike
 
-TRIAL_PARTICLES = {"cuda": 1_000_000, "cpu": 50_000, "numpy": 10_000}
-TRIAL_DURATION = 10.0
+#: Cases to try: at least the first number, and up to the second for so many seconds.
+FEWEST_TRIALS, MOST_TRIALS, TRIAL_SECONDS = 12, 32, 8.0
+#: Loading libraries, starting and stopping workers. Then the host's work on each replica.
+FIXED_SECONDS, REPLICA_SECONDS = 3.0, 0.002
+#: What Dask adds to the process that ran the trials, in bytes.
+DASK_BYTES = 60 * 2**20
 
 
 @dataclass(frozen=True, kw_only=True)
 class Forecast:
-    """`seconds` is an estimate for the whole grid, good to a factor of about two."""
+    """`seconds` is an estimate for the `pending` replicas, good to a factor of about two."""
 
     cases: int
     replicas: int
+    #: The replicas that the store does not hold yet.
+    pending: int = 0
     backend: str
     workers: int
     seconds: float
@@ -32,59 +40,86 @@ class Forecast:
         from dask.utils import format_bytes
 
         wall = datetime.timedelta(seconds=round(self.seconds))
+        left = f", of which {self.pending:,} are still to run" * (self.pending < self.replicas)
         return (
-            f"cases   {self.cases:,}, with {self.replicas:,} replicas in all\n"
+            f"cases   {self.cases:,}, with {self.replicas:,} replicas in all{left}\n"
             f"time    about {wall} on {self.workers} {self.backend} worker(s), "
-            "estimated from a short trial here\n"
+            "estimated from short trials here\n"
             f"memory  about {format_bytes(self.bytes_per_worker)} per worker, and "
             f"{format_bytes(self.driver_bytes_per_worker)} for each in the driver\n"
             f"disk    about {format_bytes(self.store_bytes)} before compression"
         )
 
 
-def forecast(spec: PathLike | None = None, **settings: Any) -> Forecast:
+class _Trials(NamedTuple):
+    costs: list[Cost]
+    batch: int
+    resident_bytes: int
+
+
+def forecast(
+    spec: PathLike | None = None,
+    *,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    **settings: Any,
+) -> Forecast:
     """Check a sweep and estimate its cost, without writing anything. Arguments as in `sweep`."""
     request = read_request(spec, settings)
-    from sweeps.clusters.local import driver_memory, local_backend, worker_count, worker_memory
+    from sweeps.clusters.local import local_backend, worker_count
+    from sweeps.clusters.memory import memory_needed
+    from sweeps.store.resume import reconcile, unfinished_runs
     from sweeps.store.schema import checked_size
+    from sweeps.store.work_folder import WorkFolder
 
-    description = request.description
-    store_bytes = checked_size(description)
-    backend = local_backend(description, request.execution)
+    store = None if out is None else WorkFolder(out).store
+    description, dataset, _ = reconcile(store, request.description, overwrite)
+    runs = unfinished_runs(dataset)
+    backend, device = local_backend(request.execution)
     workers = worker_count(description, request.execution, backend)
-    # The cost falls steeply with α, so try a point two fifths of the way up the range.
-    point = {axis: along[2 * len(along) // 5] for axis, along in description.axes.items()}
-    cases = [description.case(point | {"thermostat": name}) for name in description.thermostat]
-    per_replica = in_child_process(_mean_seconds, cases, backend)
+    # The cost is steep in α and in the shear rate, so the trials spread over all that is to do.
+    points = _spread([run[:-1] for run in runs])
+    share = max(math.ceil(len(runs) / workers), 1)
+    cases = [description.case_at(point) for point in points]
+    largest = max(description.dim), description.particles
+    costs, batch, resident = in_child_process(_try, cases, backend, largest, share, device=device)
+
+    each = [cost.seconds + REPLICA_SECONDS for cost in costs]
+    seconds = FIXED_SECONDS + max(sum(each) / len(each) * share, *each) if each else 0.0
+    records = max((cost.record_bytes for cost in costs), default=0)
+    memory = memory_needed(description, backend, batch, records, resident + DASK_BYTES)
     return Forecast(
         cases=description.runs // description.replicas,
         replicas=description.runs,
+        pending=len(runs),
         backend=backend,
         workers=workers,
-        seconds=per_replica * description.runs / workers,
-        bytes_per_worker=worker_memory(description),
-        driver_bytes_per_worker=driver_memory(description),
-        store_bytes=store_bytes,
+        seconds=seconds,
+        bytes_per_worker=memory.worker,
+        driver_bytes_per_worker=memory.driver,
+        store_bytes=checked_size(description),
     )
 
 
-def _mean_seconds(cases: list[Case], backend: str) -> float:
-    return sum(_seconds(case, backend) for case in cases) / len(cases)
+def _spread(points: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
+    """Distinct points, in an order whose every beginning covers the list evenly."""
+    golden = (math.sqrt(5) - 1) / 2
+    picks = (points[int(n * golden % 1 * len(points))] for n in range(1, 8 * MOST_TRIALS) if points)
+    return list(dict.fromkeys(picks))[:MOST_TRIALS]
 
 
-def _seconds(case: Case, backend: str) -> float:
-    """Scale the shortest possible run of a small gas to the case's size and precision."""
-    particles = min(case.particles, TRIAL_PARTICLES[backend])
-    duration = case.duration and min(case.duration, TRIAL_DURATION)
-    trial = dataclasses.replace(case, particles=particles, duration=duration, max_collisions=1)
-    result = simulate(trial, seed=0, backend=backend)
-    shortest = result.seconds * case.particles / particles
-    if case.duration and duration:
-        return shortest * case.duration / duration
-    misses = [
-        float(error) / error_goal(case, name, float(value))
-        for name, value in result.values.items()
-        if (name in case.measure or case.experiment == "shear") and (error := result.errors[name])
-    ]
-    needed = result.seconds * max(misses, default=0) ** 2
-    return max(shortest, min(needed, result.seconds * case.max_collisions / result.collisions))
+def _try(cases: list[Case], backend: str, largest: tuple[int, int], share: int) -> _Trials:
+    import psutil
+
+    ENGINES[backend].describe()
+    batch = min(ENGINES[backend].capacity(*largest), share)
+    appraiser, started, costs = (
+        Appraiser(backend, batch, max(len(cases), 1)),
+        time.monotonic(),
+        list[Cost](),
+    )
+    resident = psutil.Process().memory_info().rss
+    for case in cases:
+        if len(costs) < FEWEST_TRIALS or time.monotonic() - started < TRIAL_SECONDS:
+            costs.append(appraiser.cost(case))
+    return _Trials(costs, batch, resident)

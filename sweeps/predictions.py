@@ -1,8 +1,12 @@
 """The theory's side of a store."""
 
 import functools
+import logging
+import os
+import threading
 import warnings
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -13,6 +17,10 @@ from gpu_dsmc.layout import SPEED_BIN_WIDTH
 from gpu_dsmc.quantities import VISCOSITY_PARTS
 from gpu_dsmc.statistics import Array
 from gpu_dsmc.thermostats import THERMOSTATS
+from sweeps.clusters.processes import Child
+from sweeps.errors import SweepError
+from sweeps.inputs.description import Description, Index
+from theory.interpolation import converged_solution
 from theory.prediction import APPROXIMATIONS
 
 Values = dict[str, float | Array]
@@ -30,6 +38,58 @@ PREDICTED: dict[str, dict[str, tuple[str, ...]]] = {
     "shear": {},
 }
 _predict_once = functools.lru_cache(maxsize=256)(theory.predict)
+
+log = logging.getLogger(__name__)
+
+
+class Predictor:
+    """Predicts points in a process of its own, so that no worker's device waits for the theory."""
+
+    def __init__(self, description: Description, points: list[Index]) -> None:
+        self._ready: deque[tuple[Index, Values]] = deque()
+        # More threads would only take the workers' cores.
+        threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
+        self._child = Child(_predict_points, description, points, **threads) if points else None
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    @property
+    def finished(self) -> bool:
+        return not (self._reader.is_alive() or self._ready)
+
+    def take(self) -> Iterator[tuple[Index, Values]]:
+        while self._ready:
+            yield self._ready.popleft()
+
+    def close(self) -> None:
+        child, self._child = self._child, None
+        if child:
+            child.close()
+        self._reader.join()
+
+    def _read(self) -> None:
+        try:
+            for point, outcome in self._child or ():
+                if isinstance(outcome, str):
+                    log.warning("%s", outcome)
+                else:
+                    self._ready.append((point, outcome))
+        except SweepError as error:
+            if self._child:
+                log.warning("predictions are missing, and the next run adds them: %s", error)
+
+
+def _predict_points(
+    description: Description, points: list[Index]
+) -> Iterator[tuple[Index, Values | str]]:
+    if hasattr(os, "nice"):
+        os.nice(5)
+    for point in points:
+        case = description.case_at(point)
+        try:
+            yield point, predictions_for(case)
+        except Exception as error:
+            yield point, f"no prediction for {case}: {error!r}"
 
 
 def predictions_for(case: Case) -> Values:
@@ -51,7 +111,7 @@ def _predict(case: Case, quantity: str, approximation: str) -> float | Array:
             return bin_averages(
                 lambda c: theory.sonine_distribution(c, *gas), axes["speed"], case.dim
             )
-        return bin_averages(theory.solve_boltzmann(*gas).distribution, axes["speed"], case.dim)
+        return bin_averages(converged_solution(*gas).distribution, axes["speed"], case.dim)
     if quantity == "temperature":
         if THERMOSTATS[case.thermostat].drag_share:
             return np.ones_like(axes["time"])

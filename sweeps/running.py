@@ -62,29 +62,36 @@ def run(
             pool = cluster.enter_context(_pool(request, request.description, folder, on_queue))
 
         from sweeps.driver import Driver
+        from sweeps.predictions import Predictor
         from sweeps.progress import Progress
+        from sweeps.station import Terms
+        from sweeps.store.checkpoints import Checkpoints
         from sweeps.store.reader import open_store
-        from sweeps.store.resume import reconcile
+        from sweeps.store.resume import reconcile, unfinished_runs, unpredicted_points
         from sweeps.store.state import problems
         from sweeps.store.writer import StoreWriter
 
         description, dataset, rebuild = reconcile(folder.store, request.description, overwrite)
         writer = StoreWriter(folder, dataset, rebuild)
-        runs, points = writer.unfinished_runs(), writer.unpredicted_points()
+        runs, points = unfinished_runs(dataset), unpredicted_points(dataset)
         if runs or points:
+            predictor = cluster.enter_context(contextlib.closing(Predictor(description, points)))
             pool = pool or cluster.enter_context(_pool(request, description, folder, on_queue))
             # A queue may take hours to start a worker, and `status` needs the store by then.
-            abilities = None if on_queue else pool.abilities(description)
+            backend = None if on_queue else pool.choose_backend()
             writer.begin()
             _announce(description, len(runs))
             started()
-            abilities = abilities or pool.abilities(description)
-            fell_back = request.execution.backend == "auto" and abilities.backend == "numpy"
-            log.log(logging.WARNING if fell_back else logging.INFO, "%s", abilities.summary)
+            backend = backend or pool.choose_backend()
+            fell_back = request.execution.backend == "auto" and backend.name == "numpy"
+            log.log(logging.WARNING if fell_back else logging.INFO, "%s", backend.summary)
             bar = Progress(description.runs - len(runs), description.runs, show_progress)
-            seconds = request.execution.checkpoint_seconds
+            seconds = min(request.execution.checkpoint_seconds, pool.longest_unsaved)
+            terms = Terms(backend.name, max(description.dim), description.particles, seconds)
             with contextlib.closing(bar):
-                Driver(description, pool, abilities, writer, folder, bar, seconds).run(runs, points)
+                Driver(description, pool, terms, writer, Checkpoints(folder.checkpoints), bar).run(
+                    runs, predictor
+                )
         else:
             log.info("%s is complete: nothing to run", out)
             started()
@@ -105,8 +112,9 @@ def _pool(
     execution = request.execution
     if on_queue and request.queue:
         from sweeps.clusters.job_queue import queue_pool
+        from sweeps.clusters.job_script import sized
 
-        return queue_pool(request.queue, execution.backend, folder)
+        return queue_pool(sized(request.queue, description), execution.backend, folder)
     if execution.scheduler:
         return existing.existing_pool(execution.scheduler, execution.backend)
     if request.queue:

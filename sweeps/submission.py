@@ -56,10 +56,11 @@ def submit(
 
 def job_scripts(spec: PathLike, *, out: PathLike, **settings: Any) -> list[str]:
     """The scripts that `submit` would send first, with a stand-in for the scheduler's address."""
-    from sweeps.clusters.job_script import job_script
+    from sweeps.clusters.job_script import job_script, sized
 
-    queue, keys = _queue_request(spec, settings).queue, WorkFolder(out).keys
-    assert queue
+    request, keys = _queue_request(spec, settings), WorkFolder(out).keys
+    assert request.queue
+    queue = sized(request.queue, request.description)
     return [job_script(queue, f"job-{n}", "tls://SCHEDULER:PORT", keys) for n in range(queue.jobs)]
 
 

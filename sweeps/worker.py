@@ -1,35 +1,29 @@
-"""What runs in a worker process. Dask preloads this module."""
+"""Setting up a worker process. Dask preloads this module."""
 
 import ctypes
+import functools
+import gc
 import os
 import platform
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
-from gpu_dsmc.backends import ENGINES, select_backend
+import sweeps.station  # noqa: F401  (so that it loads while the driver is still starting)
 from sweeps.clusters.devices import visible_devices
 
 
-class Abilities(NamedTuple):
-    backend: str
-    summary: str
-    #: How many replicas to hand over in one task.
-    batch: int
-
-
-def abilities(backend: str, dim: int, particles: int) -> Abilities:
-    name, summary = select_backend(backend)
-    return Abilities(name, summary, ENGINES[name].capacity(dim, particles))
-
-
 def run_task(task: Callable[[], Any]) -> Any:
-    # Dask's nanny tells glibc to return freed memory at once, which makes NumPy's temporary arrays
-    # 2.5 times as slow.
+    _keep_freed_memory()
+    return task()
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Dask's nanny has glibc return it at once, which slows NumPy's temporaries 2.5 times."""
     if platform.libc_ver()[0] == "glibc":
         trim_threshold, mmap_threshold = -1, -3
         for parameter in (trim_threshold, mmap_threshold):
             ctypes.CDLL(None).mallopt(parameter, 2**25)
-    return task()
 
 
 def dask_setup(worker: Any) -> None:
@@ -37,3 +31,4 @@ def dask_setup(worker: Any) -> None:
     if devices := visible_devices():
         number = int(str(worker.name).rpartition("-")[2])
         os.environ["CUDA_VISIBLE_DEVICES"] = devices[number % len(devices)]
+    gc.freeze()  # or every full collection walks through the libraries, while the device waits

@@ -7,8 +7,7 @@ import pytest
 from hypothesis import settings
 
 from gpu_dsmc import BackendUnavailableError
-from gpu_dsmc.backends import select_backend
-from gpu_dsmc.backends.cuda import CudaEngine
+from gpu_dsmc.backends import cuda, select_backend
 
 ROOT = Path(__file__).parent.parent
 STAND_IN = ROOT / "tests" / "stand_in"
@@ -57,6 +56,6 @@ def stand_in(monkeypatch):
     from tests.stand_in import cupy
 
     monkeypatch.setitem(sys.modules, "cupy", cupy)
-    CudaEngine.prepare.cache_clear()
+    cuda._kernels.cache_clear()
     yield cupy
-    CudaEngine.prepare.cache_clear()
+    cuda._kernels.cache_clear()

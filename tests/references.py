@@ -27,6 +27,37 @@ STEADY_SHEAR = {
 }
 STEADY_SHEAR_ERROR = 0.004
 
+#: Free cooling of spheres at α = 0.42 from one speed, every 0.6/ν0, by DSMC with no time step.
+COOLING = {
+    "temperature": [
+        1.00000,
+        0.83298,
+        0.70239,
+        0.59875,
+        0.51579,
+        0.44831,
+        0.39290,
+        0.34694,
+        0.30844,
+        0.27595,
+        0.24825,
+    ],
+    "a2": [
+        -0.40000,
+        -0.30914,
+        -0.23203,
+        -0.16850,
+        -0.11737,
+        -0.07641,
+        -0.04410,
+        -0.01929,
+        -0.00002,
+        0.01501,
+        0.02633,
+    ],
+}
+COOLING_ERROR = 1e-4
+
 
 def elastic_enskog_viscosity(phi, dilute=CONVERGED[3, "gaussian", 1.0]["eta"]):
     """Enskog's η* for elastic spheres, given its dilute value. It is 2.09871 at φ = 0.2."""

@@ -11,20 +11,32 @@ import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from unittest import mock
 
 import numpy as np
 
 import theory
 from gpu_dsmc import Case, simulate
+from gpu_dsmc.experiments import heating, relaxation
 from gpu_dsmc.quantities import MEASURABLE, QUANTITIES
 from tests.gpu_dsmc.helpers import scatter_over_error
-from tests.references import STEADY_SHEAR, STEADY_SHEAR_ERROR, elastic_enskog_viscosity
+from tests.references import (
+    COOLING,
+    COOLING_ERROR,
+    STEADY_SHEAR,
+    STEADY_SHEAR_ERROR,
+    elastic_enskog_viscosity,
+)
 
 THERMOSTATS = ("gaussian", "stochastic", "none")
 
 
-def _simulate(case, seed, backend):
-    return simulate(case, seed=seed, backend=backend)
+def _simulate(case, seed, backend, step=None):
+    if step is None:
+        return simulate(case, seed=seed, backend=backend)
+    module = {"heating": heating, "relaxation": relaxation}[case.experiment]
+    with mock.patch.object(module.steps, "__defaults__", (step,)):
+        return simulate(case, seed=seed, backend=backend)
 
 
 def name_of(case):
@@ -75,10 +87,14 @@ def calibration(run):
         Case(alpha=0.8, particles=50_000, precision=0.1, measure=names),
         Case(alpha=0.3, thermostat="stochastic", particles=10_000, precision=6e-3, measure=names),
         Case(alpha=0.5, thermostat="none", dim=2, particles=20_000, precision=0.015, measure=names),
+        # η* alone has the shortest warm-up. The first is a replica of the paper's sweep.
+        Case(alpha=0.6, replicas=5),
+        Case(alpha=0.1, dim=2, precision=0.1),
+        Case(alpha=0.2, thermostat="stochastic", precision=0.1),
     ):
         exact = theory.solve_boltzmann(case.alpha, case.thermostat, case.dim)
         results = list(run([case] * 150))
-        for name in names:
+        for name in case.measure:
             scores = [(r.values[name] - getattr(exact, name)) / r.errors[name] for r in results]
             yield calibrated(f"{name_of(case)} {name:<5}", scores)
 
@@ -97,6 +113,38 @@ def series(run):
         for name in results[0].values:
             ratio = scatter_over_error(results, name)
             yield f"{name_of(case)} {case.experiment} {name} {ratio:.2f}", 0.8 < ratio < 1.25
+
+
+def cooling(run):
+    """Free cooling from one speed against DSMC with no time step: its 1e-4 plus four errors."""
+    start = {"experiment": "relaxation", "initial_a2": -0.4, "particles": 10**7}
+    results = list(run([Case(alpha=0.42, thermostat="none", duration=6, **start)] * 4))
+    for name, reference in COOLING.items():
+        off = abs(np.mean([r.values[name][::10] for r in results], 0) - reference)
+        error = np.linalg.norm([r.errors[name][::10] for r in results], axis=0) / len(results)
+        text = f"{name}: off by {off.max():.1e} at most, with errors up to {error.max():.1e}"
+        yield text, (off < COOLING_ERROR + 4 * error).all()
+
+
+def step(run):
+    """A series' step bias: its largest change from a step of 0.2 to 0.05, scaled as the square."""
+    relaxing = {"experiment": "relaxation", "initial_a2": -0.4, "particles": 8 * 10**6}
+    sheared = {"experiment": "heating", "shear_rate": 0.3, "duration": 20, "particles": 8 * 10**6}
+    for case in (
+        Case(alpha=0.42, thermostat="none", **relaxing),
+        Case(alpha=0.42, thermostat="stochastic", **relaxing),
+        Case(alpha=0.6, **sheared),
+        Case(alpha=0.6, thermostat="stochastic", **sheared),
+    ):
+        coarse, fine = run([case] * 2, steps=[0.2, 0.05])
+        used = (heating if case.shear_rate else relaxation).STEP
+        for name, value in fine.values.items():
+            # Means over five times have less noise. What is left of it counts as bias.
+            change = np.convolve(
+                np.ravel(coarse.values[name] - value), [0.2] * 5 if np.ndim(value) else 1, "valid"
+            )
+            bias = abs(change).max() / abs(np.ravel(value)).max() * used**2 / (0.2**2 - 0.05**2)
+            yield f"{name_of(case)} {case.experiment} {name} {bias:.1e} of its largest", bias < 1e-3
 
 
 def bias(run):
@@ -165,7 +213,7 @@ def shear(run):
 
 CHECKS = {
     check.__name__.replace("_", "-"): check
-    for check in (dilute, calibration, series, bias, numpy, finite_n, dense, shear)
+    for check in (dilute, calibration, series, cooling, step, bias, numpy, finite_n, dense, shear)
 }
 
 
@@ -180,9 +228,15 @@ def main():
     outcomes = []
     with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
 
-        def run(cases, backend=options.backend):
+        def run(cases, backend=options.backend, steps=None):
             """Each case takes its position as its seed."""
-            return pool.map(_simulate, cases, range(len(cases)), [backend] * len(cases))
+            return pool.map(
+                _simulate,
+                cases,
+                range(len(cases)),
+                [backend] * len(cases),
+                steps or [None] * len(cases),
+            )
 
         for name in options.checks or CHECKS:
             print(f"\n{name}: {CHECKS[name].__doc__}")

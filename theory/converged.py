@@ -1,5 +1,7 @@
 """The Chapman–Enskog solution of the Boltzmann equation without the Sonine truncation."""
 
+import dataclasses
+import functools
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from theory.galerkin import Grid, Resolution, basis
 from theory.inputs import Array, NoTheoryError, checked_alpha
-from theory.linear_response import heat_coefficients, shear_viscosity
+from theory.linear_response import coefficients
 from theory.reference_state import solve_reference_state
 from theory.thermostats import Thermostat, thermostat_named
 
@@ -16,6 +18,9 @@ QUANTITIES = ("a2", "a3", "zeta", "eta", "kappa", "mu")
 LADDER = [Resolution(functions, 32, 24, 16) for functions in (3, 4, 5, 6)]
 COARSE = Resolution(functions=7, axial_nodes=40, partner_nodes=30, transverse_nodes=20)
 FINE = Resolution(functions=8, axial_nodes=52, partner_nodes=40, transverse_nodes=26)
+
+#: The quantities of a heated gas, and of a cooling one.
+Values = list[dict[str, float]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,28 +50,39 @@ def solve_boltzmann(alpha: float, thermostat: str = "gaussian", dim: int = 3) ->
     alpha, bath = float(checked_alpha(alpha)), thermostat_named(thermostat)
     if dim not in (2, 3):
         raise NoTheoryError("the converged solver is for disks and spheres only (dim 2 or 3)")
-    # In √(T/m): far enough out to hold the tail, which grows with the dissipation.
-    top_speed = 8.5 + (1 - alpha**2) * (3 if bath.noise else 24 / dim)
-    log_f = np.array([-dim / 2 * np.log(2 * np.pi), -0.5])
-    for resolution in LADDER:
-        log_f, _ = solve_reference_state(Grid(alpha, dim, resolution, top_speed), bath, log_f)
-    coarse, log_f = _solve(Grid(alpha, dim, COARSE, 0.92 * top_speed), bath, log_f)
-    fine, log_f = _solve(Grid(alpha, dim, FINE, top_speed), bath, log_f)
+    values, errors, log_f = _solutions(alpha, dataclasses.replace(bath, cools=0), int(dim))
     return BoltzmannSolution(
-        **fine,
-        errors={name: abs(fine[name] - coarse[name]) for name in QUANTITIES},
+        **values[int(bath.cools)],
+        errors=dict(errors[int(bath.cools)]),
         _grid_dim=dim,
-        _top_speed=top_speed,
+        _top_speed=top_speed(alpha, bath, dim),
         _log_f=log_f,
     )
 
 
-def _solve(grid: Grid, bath: Thermostat, guess: Array) -> tuple[dict[str, float], Array]:
+def top_speed(alpha: float, bath: Thermostat, dim: int) -> float:
+    """In √(T/m): far enough out to hold the tail, which grows with the dissipation."""
+    return 8.5 + (1 - alpha**2) * (3 if bath.noise else 24 / dim)
+
+
+@functools.lru_cache(maxsize=4096)
+def _solutions(alpha: float, bath: Thermostat, dim: int) -> tuple[Values, Values, Array]:
+    """A heated gas and a cooling one share f0 and the matrices, which are nearly all the work."""
+    top = top_speed(alpha, bath, dim)
+    log_f = np.array([-dim / 2 * np.log(2 * np.pi), -0.5])
+    for resolution in LADDER:
+        log_f, _ = solve_reference_state(Grid(alpha, dim, resolution, top), bath, log_f)
+    coarse, log_f = _solve(Grid(alpha, dim, COARSE, 0.92 * top), bath, log_f)
+    fine, log_f = _solve(Grid(alpha, dim, FINE, top), bath, log_f)
+    pairs = zip(fine, coarse, strict=True)
+    return fine, [{name: abs(a[name] - b[name]) for name in QUANTITIES} for a, b in pairs], log_f
+
+
+def _solve(grid: Grid, bath: Thermostat, guess: Array) -> tuple[Values, Array]:
     d = grid.dim
     log_f, zeta = solve_reference_state(grid, bath, guess)
     mass = grid.densities(log_f)[0]
     a2 = float(mass @ grid.v2**2) / (d * (d + 2)) - 1
     a3 = 1 + 3 * a2 - float(mass @ grid.v2**3) / (d * (d + 2) * (d + 4))
-    eta = shear_viscosity(grid, bath, log_f, zeta)
-    kappa, mu = heat_coefficients(grid, bath, log_f, zeta)
-    return dict(zip(QUANTITIES, (a2, a3, zeta, eta, kappa, mu), strict=True)), log_f
+    state = {"a2": a2, "a3": a3, "zeta": zeta}
+    return [state | own for own in coefficients(grid, bath, log_f, zeta)], log_f

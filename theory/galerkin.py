@@ -17,6 +17,8 @@ from theory.inputs import Array
 #: Speed at which the basis functions cross from their core form to their tail form.
 CORE_SPEED = 3.0
 
+_gauss_legendre = functools.cache(leggauss)
+
 
 class Resolution(NamedTuple):
     functions: int
@@ -119,7 +121,7 @@ class Grid:
 
 def _stretched_nodes(low: float, high: float | Array, count: int) -> tuple[Array, Array]:
     """Gauss–Legendre nodes in asinh(v/2), dense in the thermal core and sparse in the tail."""
-    nodes, weights = leggauss(count)
+    nodes, weights = _gauss_legendre(count)
     start, stop = np.arcsinh(low / 2), np.arcsinh(np.asarray(high)[..., None] / 2)
     half = (stop - start) / 2
     mapped = start + half * (nodes + 1)

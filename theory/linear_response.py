@@ -11,20 +11,27 @@ from theory.inputs import Array
 from theory.thermostats import Thermostat
 
 
-def shear_viscosity(grid: Grid, bath: Thermostat, log_f: Array, zeta: float) -> float:
-    operator, overlap, weight = matrices(grid, bath, log_f, zeta, order=2)
+def coefficients(grid: Grid, bath: Thermostat, log_f: Array, zeta: float) -> list[dict[str, float]]:
+    """η*, κ* and μ* under the bath's operator: first for a heated gas, then for one that cools."""
+    stress, heat = (matrices(grid, bath, log_f, zeta, order) for order in (2, 1))
+    return [
+        _shear_viscosity(grid, *stress, cooling) | _heat_coefficients(grid, *heat, cooling)
+        for cooling in (0, zeta)
+    ]
+
+
+def _shear_viscosity(
+    grid: Grid, operator: Array, overlap: Array, weight: Array, cooling: float
+) -> dict[str, float]:
     # The source C, integrated by parts. The first basis function is 1, so row 0 is the stress.
     source = ((grid.dim + 2) * grid.radial / grid.v2 + 2 * grid.slope) @ weight
-    response = np.linalg.solve(operator + bath.cools * zeta / 2 * overlap, source)
-    return float(overlap[0] @ response)
+    return {"eta": float(overlap[0] @ np.linalg.solve(operator + cooling / 2 * overlap, source))}
 
 
-def heat_coefficients(
-    grid: Grid, bath: Thermostat, log_f: Array, zeta: float
-) -> tuple[float, float]:
-    """κ* and μ*."""
+def _heat_coefficients(
+    grid: Grid, operator: Array, overlap: Array, weight: Array, cooling: float
+) -> dict[str, float]:
     d = grid.dim
-    operator, overlap, weight = matrices(grid, bath, log_f, zeta, order=1)
     acceleration = (d * grid.radial / grid.v2 + 2 * grid.slope) @ weight
     source_a = acceleration - (grid.radial + grid.v2 * grid.slope) @ weight
     source_b = acceleration - grid.radial @ weight
@@ -33,11 +40,11 @@ def heat_coefficients(
         # Row 0 tests with v_x, which collisions conserve. The response carries no momentum.
         return np.linalg.solve(np.vstack([overlap[0], matrix[1:]]), np.append(0, source[1:]))
 
-    response_a = solve(operator - bath.cools * zeta / 2 * overlap, source_a)
-    response_b = solve(operator, source_b + bath.cools * zeta * overlap @ response_a)
+    response_a = solve(operator - cooling / 2 * overlap, source_a)
+    response_b = solve(operator, source_b + cooling * overlap @ response_a)
     kappa0 = d * (d + 2) / (2 * (d - 1))
-    heat_flux = overlap[1] / 2
-    return float(-heat_flux @ response_a / kappa0), float(-heat_flux @ response_b / kappa0)
+    heat_flux = -overlap[1] / (2 * kappa0)
+    return {"kappa": float(heat_flux @ response_a), "mu": float(heat_flux @ response_b)}
 
 
 def matrices(

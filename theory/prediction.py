@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from theory import enskog, sonine
-from theory.converged import QUANTITIES, solve_boltzmann
+from theory.converged import QUANTITIES
 from theory.inputs import Array, NoTheoryError, check_dim, checked_alpha, checked_packing_fraction
+from theory.interpolation import converged_solution
 from theory.thermostats import thermostat_named
 
 APPROXIMATIONS = ("sonine", "modified", "converged")
@@ -92,7 +93,7 @@ def predict(
 
 
 def _converged(alphas: Array, thermostat: str, dim: int) -> dict[str, Array]:
-    solutions = [solve_boltzmann(float(alpha), thermostat, dim) for alpha in alphas.flat]
+    solutions = [converged_solution(float(alpha), thermostat, dim) for alpha in alphas.flat]
     values = {name: [getattr(solution, name) for solution in solutions] for name in QUANTITIES}
     values["error"] = [max(solution.errors.values()) for solution in solutions]
     return {name: np.reshape(column, alphas.shape) for name, column in values.items()}

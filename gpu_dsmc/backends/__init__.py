@@ -5,7 +5,7 @@ from typing import NamedTuple
 from gpu_dsmc.backends.cpu import CpuEngine
 from gpu_dsmc.backends.cuda import CudaEngine
 from gpu_dsmc.backends.engine import BackendUnavailableError, Engine
-from gpu_dsmc.backends.numpy.engine import NumpyEngine
+from gpu_dsmc.backends.numpy import NumpyEngine
 
 #: Fastest first.
 ENGINES: dict[str, type[Engine]] = {"cuda": CudaEngine, "cpu": CpuEngine, "numpy": NumpyEngine}

@@ -23,10 +23,10 @@ VECTOR_PATHS = {
         ("AVX512F", "AVX512DQ", "AVX512VL"),
         ("-mavx512f", "-mavx512dq", "-mavx512vl", "-mprefer-vector-width=512"),
     ),
-    "avx2": (("AVX2",), ("-mavx2",)),
+    "avx2": (("AVX2", "FMA3"), ("-mavx2", "-mfma")),
     "portable": ((), ()),
 }
-# Fused multiply-adds would make results depend on the processor.
+# Only the source may fuse a multiply and an add, or results would depend on the compiler.
 FLAGS = ("-std=c++17", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-exceptions", "-fPIC")
 
 

@@ -1,141 +1,191 @@
 """The `cuda` back end: the shared C++ in CuPy raw kernels, for many replicas at once."""
 
-import atexit
+import contextlib
 import functools
-import importlib.util
-import os
-import shutil
-import tempfile
-from pathlib import Path
+import struct
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpu_dsmc.backends.engine import BackendUnavailableError, Engine, Ensemble, Tally, Work, packed
-from gpu_dsmc.kernels import device_source
-from gpu_dsmc.layout import (
-    FINISH_THREADS,
-    GAS,
-    PLAN,
-    ROUND_THREADS,
-    ROWS,
-    SPEED_BINS,
-    Probe,
-    Variant,
-)
+from gpu_dsmc.backends.cupy_setup import root_cause, usable_device
+from gpu_dsmc.backends.engine import DeviceError, Engine, Ensemble, Tally, Task
+from gpu_dsmc.kernels.pieces import Variant, columns_of, plan_type
+from gpu_dsmc.kernels.source import device_source
+from gpu_dsmc.kernels.variants import PLAIN
+from gpu_dsmc.layout import FINISH_THREADS, GAS, HISTOGRAM_ROUNDS, ROUND_THREADS, ROWS, SPEED_BINS
 
-KERNELS = ("plan_first", "run_round", "finish_and_plan", "count_speeds")
-# Without fused multiply-adds the device gives the host's bits.
+KERNELS = ("start", "plan_first", "run_round", "finish_and_plan", "count_speeds")
+# With no multiply-adds but those that the source asks for, the device gives the host's bits.
 OPTIONS = ("--std=c++17", "--fmad=false")
 
-#: Particles in a launch beyond which a GPU gains nothing more, and the most replicas in one.
+#: Particles on a GPU beyond which it gains nothing more, and the most replicas on one.
 SATURATION = 2**25
 MAX_BATCH = 1024
+#: The head of a `Member` in device_loops.cu, which its drive follows.
+MEMBER = struct.Struct("QQII")
 
 
 class CudaEngine(Engine):
-    """Structs cross to the device as plain bytes, since CuPy's arrays have no structured types."""
+    """One stream. Structs cross as plain bytes, since CuPy's arrays have no structured types."""
 
-    def __init__(self, size: int, dim: int, groups: int) -> None:
+    STREAMS = 2
+
+    def __init__(self) -> None:
         import cupy
 
-        super().__init__(size, dim, groups)
-        self._velocities = cupy.empty((size, dim, ROWS, groups), np.float32)
-        self._gases = cupy.empty((size, GAS.itemsize), np.uint8)
+        self._cupy = cupy
+        with _device_errors():
+            self._stream = cupy.cuda.Stream(non_blocking=True)
+        #: Host arrays that the stream may still be reading.
+        self._uploading: list[NDArray[Any]] = []
 
     @staticmethod
     def describe() -> str:
-        ensure_cupy_cache()
-        try:
-            import cupy
-        except (ImportError, OSError) as error:
-            if getattr(error, "name", None) == "cupy":
-                raise BackendUnavailableError(
-                    "CuPy is not installed: with a GPU, install the cuda12 or cuda13 extra"
-                ) from error
-            raise BackendUnavailableError(f"CuPy does not load: {_brief(error)}") from error
-        # The import succeeds without a driver, and CuPy's errors share no base class.
-        try:
-            name = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())["name"]
-        except Exception as error:
-            raise BackendUnavailableError(f"no usable CUDA device: {_brief(error)}") from error
-        try:
-            CudaEngine.prepare(Variant(3, False, Probe.SHEAR))
-        except OSError as error:
-            raise BackendUnavailableError(
-                f"CuPy cannot use a file it needs ({error}): check CUPY_CACHE_DIR"
-            ) from error
-        except Exception as error:
-            raise BackendUnavailableError(
-                f"CuPy cannot compile kernels ({_brief(error)}): the cuda12 and cuda13 extras "
-                "bring NVRTC and the toolkit's headers"
-            ) from error
-        return name.decode()
+        return usable_device(lambda: _kernels(PLAIN))
 
     @staticmethod
-    def capacity(dim: int, particles: int) -> int:
+    def largest_batch(particles: int) -> int:
+        return max(1, min(SATURATION // particles, MAX_BATCH))
+
+    @classmethod
+    def capacity(cls, dim: int, particles: int) -> int:
         import cupy
 
-        free = cupy.cuda.runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes()
-        per_replica = (4 * dim + 1) * particles + 2**20  # velocities, partial sums, records
-        return max(1, min(int(0.8 * free) // per_replica, SATURATION // particles, MAX_BATCH))
+        with _device_errors():
+            free = cupy.cuda.runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes()
+        each = (4 * dim + 1) * particles + 2**20  # velocities and partial sums; records and pilots
+        if each > free:
+            raise DeviceError(
+                f"the GPU has {free / 2**20:,.0f} MiB free, and a replica of {particles:,} "
+                f"particles needs {each / 2**20:,.0f} MiB"
+            )
+        return max(1, min(int(0.8 * free) // each, cls.largest_batch(particles)))
 
     @staticmethod
-    @functools.cache
     def prepare(variant: Variant) -> dict[str, Any]:
-        import cupy
+        with _device_errors():
+            return _kernels(variant)
 
-        module = cupy.RawModule(code=device_source(variant), options=OPTIONS)
-        return {name: module.get_function(name) for name in KERNELS}
+    def draw(
+        self, variant: Variant, gases: NDArray[np.void], groups: int, shape: float
+    ) -> Ensemble:
+        with _device_errors(), self._stream:
+            velocities = self._cupy.empty((len(gases), variant.dim, ROWS, groups), np.float32)
+            ensemble = Ensemble(velocities, self._upload(gases.view(np.uint8)))
+            # A Python number would be passed as 64 bits.
+            arguments = (*ensemble, np.uint32(groups), np.float32(shape))
+            grid = (_thread_blocks(groups), len(gases))
+            _kernels(variant)["start"](grid, (ROUND_THREADS,), arguments)
+            return ensemble
 
-    def put(self, slot: int, ensemble: Ensemble) -> None:
-        self._velocities[slot].set(ensemble.velocities)
-        self._gases[slot].set(ensemble.gas.reshape(1).view(np.uint8))
+    def put(self, ensemble: Ensemble) -> Ensemble:
+        with _device_errors(), self._stream:
+            gases = self._upload(ensemble.gases.view(np.uint8))
+            own = Ensemble(self._upload(ensemble.velocities), gases)
+            self._stream.synchronize()  # rather than keep a whole batch of velocities on the host
+            self._uploading.clear()
+            return own
 
-    def get(self, slot: int) -> Ensemble:
-        return Ensemble(self._velocities[slot].get(), self._gases[slot].get().view(GAS).reshape(()))
+    def get(self, ensemble: Ensemble) -> Ensemble:
+        with _device_errors(), self._stream:
+            return Ensemble(ensemble.velocities.get(), ensemble.gases.get().view(GAS))
 
-    def advance(self, work: Work) -> Tally:
-        """Queue every round of the work, and wait for the device only to fetch the records."""
-        import cupy
+    def launch(self, tasks: Sequence[Task]) -> Callable[[], list[Tally]]:
+        """Queue every round of every task, without waiting for the device."""
+        alike = defaultdict(list)
+        for task in sorted(tasks, key=lambda task: -task.blocks * task.rounds):
+            alike[task.drive.variant, task.ensemble.velocities.shape[-1], task.histogram].append(
+                task
+            )
+        with _device_errors(), self._stream:
+            batches = [_Batch(own, self._cupy, self._upload) for own in alike.values()]
+            for batch in batches:
+                batch.enqueue()
 
-        kernels = self.prepare(work.variant)
-        members, thread_blocks = len(work.slots), -(-self.groups // ROUND_THREADS)
-        slots = cupy.asarray(np.array(work.slots, np.int32))
-        drives = cupy.asarray(packed(work.drives).view(np.uint8))
-        plans = cupy.zeros((members, PLAN.itemsize), np.uint8)
-        partials = cupy.empty((members, thread_blocks, len(work.variant.sums)), np.float64)
-        records = cupy.zeros((work.blocks, members, len(work.variant.columns)), np.float64)
-        histograms = cupy.zeros((members, SPEED_BINS), np.uint64)
-        groups = np.uint32(self.groups)  # a Python int would be passed as 64 bits
-        per_group = (thread_blocks, members), (ROUND_THREADS,)
-        control = (self._gases, slots, drives, plans)
+        def collect() -> list[Tally]:
+            with _device_errors(), self._stream:
+                tallies = {id(task): tally for batch in batches for task, tally in batch.fetch()}
+            self._uploading.clear()
+            return [tallies[id(task)] for task in tasks]
 
-        kernels["plan_first"]((members,), (1,), (*control, groups))
-        for block in range(work.blocks):
-            finish = (*control, partials, records, np.uint32(block), groups)
-            for _ in range(work.rounds):
-                kernels["run_round"](*per_group, (self._velocities, slots, plans, partials, groups))
-                kernels["finish_and_plan"]((members,), (FINISH_THREADS,), finish)
-            if work.histogram:
-                counting = (self._velocities, self._gases, slots, histograms, groups)
-                kernels["count_speeds"](*per_group, counting)
-        return Tally(records.get().transpose(1, 0, 2), histograms.get())
+        return collect
+
+    def _upload(self, array: NDArray[Any]) -> Any:
+        on_device = self._cupy.empty(array.shape, array.dtype)
+        on_device.set(array)
+        self._uploading.append(array)
+        return on_device
 
 
-def ensure_cupy_cache() -> None:
-    """Importing CuPy raises OSError if its cache folder is unusable, as in a read-only home."""
-    if importlib.util.find_spec("cupy") is None:
-        return
+class _Batch:
+    """Tasks that share their launches. They come longest first, so the grid only has to shrink."""
+
+    def __init__(self, tasks: list[Task], cupy: Any, upload: Callable[[NDArray[Any]], Any]) -> None:
+        self._tasks, self._variant = tasks, tasks[0].drive.variant
+        self._groups = tasks[0].ensemble.velocities.shape[-1]
+        gas_bytes = 4 * self._variant.dim * ROWS * self._groups
+        members, records = [], 0
+        self._rounds: list[int] = []  # of each member
+        for (velocities, gases), drive, blocks, rounds, _ in tasks:
+            for copy in range(velocities.shape[0]):
+                own = velocities.data.ptr + copy * gas_bytes, gases.data.ptr + copy * GAS.itemsize
+                members.append(MEMBER.pack(*own, records, rounds) + drive.packed)
+                self._rounds.append(blocks * rounds)
+                records += blocks
+        count, sums = len(members), len(self._variant.sums)
+        self._members = upload(np.frombuffer(b"".join(members), np.uint8))
+        self._plans = cupy.zeros((count, plan_type(self._variant).itemsize), np.uint8)
+        self._partials = cupy.empty((count, _thread_blocks(self._groups), sums), np.float64)
+        self._records = cupy.zeros((records, len(columns_of(self._variant))), np.float64)
+        self._histograms = (
+            cupy.zeros((count, SPEED_BINS), np.uint64) if tasks[0].histogram else None
+        )
+
+    def enqueue(self) -> None:
+        _, plan_first, run_round, finish, count_speeds = _kernels(self._variant).values()
+        active, groups = len(self._rounds), np.uint32(self._groups)
+        width, control = _thread_blocks(self._groups), (self._members, self._plans)
+        plan_first((active,), (1,), (*control, groups))
+        for done in range(self._rounds[0]):
+            while self._rounds[active - 1] <= done:
+                active -= 1
+            run_round((width, active), (ROUND_THREADS,), (*control, self._partials, groups))
+            sums = (self._partials, self._records, np.uint32(done), groups)
+            finish((active,), (FINISH_THREADS,), (*control, *sums))
+            if self._histograms is not None and (done + 1) % HISTOGRAM_ROUNDS == 0:
+                counting = (self._members, self._histograms, groups)
+                count_speeds((width, active), (ROUND_THREADS,), counting)
+
+    def fetch(self) -> Iterator[tuple[Task, Tally]]:
+        records = self._records.get()
+        histograms = None if self._histograms is None else self._histograms.get()
+        for task in self._tasks:
+            copies, histogram = task.ensemble.velocities.shape[0], None
+            own, records = records[: copies * task.blocks], records[copies * task.blocks :]
+            if histograms is not None:
+                histogram, histograms = histograms[:copies].sum(0), histograms[copies:]
+            # A view would keep the whole batch's records for as long as this replica runs.
+            yield task, Tally(own.reshape(copies, task.blocks, -1).copy(), histogram)
+
+
+@functools.cache
+def _kernels(variant: Variant) -> dict[str, Any]:
+    import cupy
+
+    module = cupy.RawModule(code=device_source(variant), options=OPTIONS)
+    return {name: module.get_function(name) for name in KERNELS}
+
+
+def _thread_blocks(groups: int) -> int:
+    return -(-groups // ROUND_THREADS)
+
+
+@contextlib.contextmanager
+def _device_errors() -> Iterator[None]:
     try:
-        folder = Path(os.environ.get("CUPY_CACHE_DIR", "~/.cupy/kernel_cache")).expanduser()
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except (OSError, RuntimeError):
-        os.environ["CUPY_CACHE_DIR"] = scratch = tempfile.mkdtemp(prefix="gpu-dsmc-cupy-")
-        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-
-
-def _brief(error: Exception) -> str:
-    lines = [line.strip() for line in str(error).splitlines() if line.strip(" =")]
-    return lines[0] if lines else type(error).__name__
+        yield
+    except Exception as error:  # CuPy's errors share no base class
+        raise DeviceError(f"{type(error).__name__}: {root_cause(error)}") from error

@@ -1,45 +1,59 @@
 """What a back end provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_dsmc.layout import DRIVE, SPEED_BINS, Drive, Variant
+from gpu_dsmc.kernels.pieces import Drive, Variant, columns_of
+from gpu_dsmc.layout import ROWS, SPEED_BINS
 
 
 class BackendUnavailableError(RuntimeError):
     """A back end cannot run here. The message says why, and what to do."""
 
 
+class DeviceError(BackendUnavailableError):
+    """A GPU failed at work. That is no fault of the replicas on it."""
+
+
 class Ensemble(NamedTuple):
-    velocities: NDArray[np.float32]  # (dim, ROWS, groups)
-    gas: NDArray[np.void]  # one GAS record, with shape ()
+    """Independent copies of a gas that are driven alike. A replica is one, and its pilots many.
+
+    An engine keeps these arrays in its own memory.
+    """
+
+    velocities: Any  # float32, (copies, dim, ROWS, groups)
+    gases: Any  # a GAS record for each copy
+
+    @property
+    def particles(self) -> int:
+        copies, _, rows, groups = self.velocities.shape
+        return copies * rows * groups
 
 
-class Work(NamedTuple):
-    """Run `blocks` blocks of `rounds` rounds on each replica in `slots`, each with its drive."""
+class Task(NamedTuple):
+    """Run `blocks` blocks of `rounds` rounds each."""
 
-    variant: Variant
-    slots: Sequence[int]
-    drives: Sequence[Drive]
+    ensemble: Ensemble
+    drive: Drive
     blocks: int
     rounds: int
-    histogram: bool
+    histogram: bool = False
 
 
 class Tally(NamedTuple):
-    records: NDArray[np.float64]  # (member, block, column)
-    histograms: NDArray[np.uint64]  # (member, bin), counted at the end of each block
+    records: NDArray[np.float64]  # (copy, block, column)
+    histogram: NDArray[np.uint64] | None
 
 
 class Engine(ABC):
-    """Holds `size` replicas of the same shape, and advances them."""
+    """Holds ensembles, and advances them."""
 
-    def __init__(self, size: int, dim: int, groups: int) -> None:
-        self.size, self.dim, self.groups = size, dim, groups
+    #: How many engines should share a device, so that it works while the host tends to one.
+    STREAMS = 1
 
     @staticmethod
     @abstractmethod
@@ -47,9 +61,14 @@ class Engine(ABC):
         """The hardware path. Raises BackendUnavailableError if the back end cannot run."""
 
     @staticmethod
-    def capacity(dim: int, particles: int) -> int:
+    def largest_batch(particles: int) -> int:
         """How many replicas are worth holding at once."""
         return 1
+
+    @classmethod
+    def capacity(cls, dim: int, particles: int) -> int:
+        """As many of those as fit on the hardware at hand."""
+        return cls.largest_batch(particles)
 
     @staticmethod
     @abstractmethod
@@ -57,49 +76,62 @@ class Engine(ABC):
         """Compile a variant, once."""
 
     @abstractmethod
-    def put(self, slot: int, ensemble: Ensemble) -> None:
-        """Take over an ensemble."""
+    def draw(
+        self, variant: Variant, gases: NDArray[np.void], groups: int, shape: float
+    ) -> Ensemble:
+        """A new ensemble whose v² follows the gamma distribution of this shape."""
 
     @abstractmethod
-    def get(self, slot: int) -> Ensemble: ...
+    def put(self, ensemble: Ensemble) -> Ensemble:
+        """The engine's own copy of an ensemble in host memory."""
 
     @abstractmethod
-    def advance(self, work: Work) -> Tally: ...
+    def get(self, ensemble: Ensemble) -> Ensemble:
+        """A copy in host memory."""
+
+    @abstractmethod
+    def launch(self, tasks: Sequence[Task]) -> Callable[[], list[Tally]]:
+        """Set the tasks going. The function waits for them, and must be called before any other."""
 
 
 class HostEngine(Engine):
-    """An engine that advances one replica after another in host memory."""
+    """An engine that advances one gas after another in host memory."""
 
-    def __init__(self, size: int, dim: int, groups: int) -> None:
-        super().__init__(size, dim, groups)
-        self._ensembles: dict[int, Ensemble] = {}
+    def draw(
+        self, variant: Variant, gases: NDArray[np.void], groups: int, shape: float
+    ) -> Ensemble:
+        velocities = np.empty((len(gases), variant.dim, ROWS, groups), np.float32)
+        for copy, own in enumerate(velocities):
+            self._draw_one(variant, own, gases[copy, ...], shape)
+        return Ensemble(velocities, gases)
 
-    def put(self, slot: int, ensemble: Ensemble) -> None:
-        self._ensembles[slot] = ensemble
+    def put(self, ensemble: Ensemble) -> Ensemble:
+        return Ensemble(ensemble.velocities.copy(), ensemble.gases.copy())
 
-    def get(self, slot: int) -> Ensemble:
-        return self._ensembles[slot]
+    get = put
 
-    def advance(self, work: Work) -> Tally:
-        records = np.zeros((len(work.slots), work.blocks, len(work.variant.columns)))
-        histograms = np.zeros((len(work.slots), SPEED_BINS), np.uint64)
-        for member, slot in enumerate(work.slots):
-            histogram = histograms[member] if work.histogram else None
-            self._advance_one(
-                work, self._ensembles[slot], work.drives[member], records[member], histogram
-            )
-        return Tally(records, histograms)
+    def launch(self, tasks: Sequence[Task]) -> Callable[[], list[Tally]]:
+        return lambda: [self._advance(task) for task in tasks]
+
+    def _advance(self, task: Task) -> Tally:
+        velocities, gases = task.ensemble
+        records = np.zeros((len(gases), task.blocks, len(columns_of(task.drive.variant))))
+        histogram = np.zeros(SPEED_BINS, np.uint64) if task.histogram else None
+        for copy, own in enumerate(velocities):
+            self._advance_one(task, own, gases[copy, ...], records[copy], histogram)
+        return Tally(records, histogram)
+
+    @abstractmethod
+    def _draw_one(
+        self, variant: Variant, velocities: NDArray[np.float32], gas: NDArray[np.void], shape: float
+    ) -> None: ...
 
     @abstractmethod
     def _advance_one(
         self,
-        work: Work,
-        ensemble: Ensemble,
-        drive: Drive,
+        task: Task,
+        velocities: NDArray[np.float32],
+        gas: NDArray[np.void],
         records: NDArray[np.float64],
         histogram: NDArray[np.uint64] | None,
     ) -> None: ...
-
-
-def packed(drives: Sequence[Drive]) -> NDArray[np.void]:
-    return np.array([tuple(drive) for drive in drives], DRIVE)

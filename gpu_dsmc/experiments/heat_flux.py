@@ -7,15 +7,19 @@ functions are v_x times v², t, t² and t³. docs/methods.md has the derivation.
 
 import functools
 from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import observables
-from gpu_dsmc.experiments.protocol import Segment, driven
-from gpu_dsmc.layout import SOFT_V2, Drive, rate_constant
-from gpu_dsmc.statistics import Array, Means
-from gpu_dsmc.thermostats import THERMOSTATS
+from gpu_dsmc.experiments.protocol import drive_for
+from gpu_dsmc.experiments.steady import MAIN_BLOCKS, MINOR_BLOCKS, Phase
+from gpu_dsmc.kernels.probes.heat import SOFT_V2, Heat
+from gpu_dsmc.layout import rate_constant
+from gpu_dsmc.statistics import Array, Columns
+from gpu_dsmc.thermostats import THERMOSTATS, Thermostat
 
 #: At unit strength: the force, and the largest |W/v_x| of B's selection and of the others.
 FORCE = 0.032
@@ -28,89 +32,91 @@ FULL_STRENGTH_PRECISION = 3e-3
 _TESTS = {"x_v2": (1, 0), "x_t1": (0, 1), "x_t2": (0, 2), "x_t3": (0, 3)}
 
 
-def phases(case: Case, reference: Segment, strength: float) -> list[Segment]:
+def phases(case: Case, bath: Thermostat, strength: float, main: bool) -> list[Phase]:
     # Anti-drag gives a dissipative gas a long tail, where the response is soon nonlinear.
-    stiffness = 1 + reference.drive.drag_share * (1 - case.alpha) ** 4
+    stiffness = 1 + bath.drag_share * (1 - case.alpha) ** 4
     selections = [[strength * SELECTION]]
     if THERMOSTATS[case.thermostat].cools:
         # These make a correction of about 1%, so one strength serves.
         selections += [[CORRECTION * c for c in shape] for shape in _cooling_shapes(case.dim)]
-    return [driven(reference, force=strength * FORCE / stiffness)] + [
-        driven(reference, **{f"selection_{k}": c / stiffness for k, c in enumerate(selection)})
-        for selection in selections
-    ]
+    force = drive_for(case, bath, Heat(force=strength * FORCE / stiffness))
+    padded = [tuple(c / stiffness for c in [*own, 0, 0, 0, 0][:5]) for own in selections]
+    selecting = [Phase(drive_for(case, bath, Heat(selection=own))) for own in padded]
+    return [Phase(force, MAIN_BLOCKS if main else MINOR_BLOCKS), *selecting]
 
 
-def estimate(case: Case, segments: Sequence[Segment], means: Sequence[Means]) -> dict[str, float]:
-    d = case.dim
-    # Axes: (phase, test function).
-    sources = np.array([_source(s.drive, m, d) for s, m in zip(segments, means, strict=True)])
-    responses = np.array([[mean[name] for name in _TESTS] for mean in means])
-    zeta = observables.cooling_rate(means[0], case.alpha, d)
+def estimate(case: Case, phases: Sequence[Phase], means: Sequence[Columns]) -> dict[str, Any]:
+    d, probes = case.dim, [cast(Heat, phase.drive.probe) for phase in phases]
+    # Axes: (point, phase), and then the test function.
+    mean = Columns(means[0].names, np.stack([own.data for own in means], -1))
+    sources = _sources(probes, mean, d)
+    responses = np.stack([mean[name] for name in _TESTS], -1)
 
     # In a steady state the source of ⟨v_x v²⟩ equals its loss. What is left of that balance is
     # noise, and nearly the same noise as in the flux itself.
-    flux, loss = np.array([_flux_and_loss(case, segments[0].drive, mean) for mean in means]).T
-    noise = responses[:, 0] - (flux + (sources[:, 0] - loss) * flux[0] / loss[0])
+    flux, loss = _flux_and_loss(case, phases[0].drive.drag_share, mean)
+    noise = mean["x_v2"] - (flux + (sources[..., 0] - loss) * (flux / loss)[:, :1])
     # The noise lies mostly in the slowest mode, which has the shape of the force's response.
-    responses -= np.outer(noise, responses[0] / responses[0, 0])
+    responses -= noise[..., None] * (responses[:, :1] / responses[:, :1, :1])
 
-    strengths = [segments[0].drive.force, segments[1].drive.selection_0]
-    sources[:2] /= np.array(strengths)[:, None]
-    responses[:2] /= np.array(strengths)[:, None]
+    strengths = np.array([[probes[0].force], [probes[1].selection[0]]])
+    sources[:, :2] /= strengths
+    responses[:, :2] /= strengths
     to_kappa = -(d - 1) / (d * (d + 2))  # −1/(2κ0)
-    kappa_less_half_mu = to_kappa * responses[0, 0]
-    response_a = responses[0] + responses[1] / 2
+    kappa_less_half_mu = to_kappa * responses[:, 0, 0]
+    response_a = responses[:, 0] + responses[:, 1] / 2
     if THERMOSTATS[case.thermostat].cools:
-        extra = [0, 2, 3, 4]
-        response_a = with_cooling_source(response_a, sources[extra], responses[extra], zeta)
-    kappa = to_kappa * response_a[0]
-    return {"kappa": float(kappa), "mu": float(2 * (kappa - kappa_less_half_mu))}
+        extra, zeta = [0, 2, 3, 4], observables.cooling_rate(means[0], case.alpha, d)
+        response_a = with_cooling_source(response_a, sources[:, extra], responses[:, extra], zeta)
+    kappa = to_kappa * response_a[:, 0]
+    return {"kappa": kappa, "mu": 2 * (kappa - kappa_less_half_mu)}
 
 
-def with_cooling_source(response: Array, sources: Array, responses: Array, zeta: float) -> Array:
+def with_cooling_source(
+    response: NDArray[Any], sources: NDArray[Any], responses: NDArray[Any], zeta: Any
+) -> NDArray[Any]:
     """Add the mix of `sources` that equals ζ/2 times the total response on each test function."""
-    balance = (sources - zeta / 2 * responses).T
-    return response + np.linalg.solve(balance, zeta / 2 * response) @ responses
+    half = np.asarray(zeta)[..., None, None] / 2
+    mix = np.linalg.solve((sources - half * responses).mT, half * response[..., None])
+    return response + (mix * responses).sum(-2)
 
 
-def _flux_and_loss(case: Case, drive: Drive, mean: Means) -> tuple[float, float]:
+def _flux_and_loss(case: Case, drag_share: float, mean: Columns) -> tuple[Any, Any]:
     """⟨v_x v²⟩ and the rate at which collisions and thermostat lower it, from the same pairs."""
     d = case.dim
     shrink, spread = observables.scattering(case.alpha, d)
     carry = spread - (1 - case.alpha**2) / (d + 1)
     flux = (carry * mean["carried"] - shrink * mean["exchanged"]) / (carry - shrink)
     collisions = rate_constant(d) / 2 * (shrink * mean["g_exchanged"] - carry * mean["g_carried"])
-    drag = 1.5 * drive.drag_share * observables.cooling_rate(mean, case.alpha, d)
+    drag = 1.5 * drag_share * observables.cooling_rate(mean, case.alpha, d)
     return flux, collisions - drag * flux
 
 
-def _source(drive: Drive, mean: Means, d: int) -> list[float]:
-    """The rate at which the drive changes each test function's mean in an isotropic gas."""
+def _sources(probes: Sequence[Heat], mean: Columns, d: int) -> NDArray[Any]:
+    """The rate at which each probe changes each test function's mean in an isotropic gas."""
+    force = np.array([probe.force for probe in probes])
+    selection = np.array([probe.selection for probe in probes]).T
+    moments = {(0, 0): 1, (1, 0): d, (2, 0): mean["v4"]}
+    # ⟨v^2p t^n⟩, reduced by v² t = SOFT_V2 (1 − t).
+    for n in range(1, 8):
+        moments[0, n] = mean[f"t{n}"]
+        moments[1, n] = SOFT_V2 * (moments[0, n - 1] - moments[0, n])
+        moments[2, n] = SOFT_V2 * (moments[1, n - 1] - moments[1, n])
 
-    def moment(p: int, n: int) -> float:
-        """⟨v^2p t^n⟩, reduced by v² t = SOFT_V2 (1 − t)."""
-        if n == 0:
-            return (1, d, mean["v4"])[p]
-        if p == 0:
-            return mean[f"t{n}"]
-        return SOFT_V2 * (moment(p - 1, n - 1) - moment(p - 1, n))
-
-    def slope(p: int, n: int, extra: int) -> float:
+    def slope(p: int, n: int, extra: int) -> Any:
         """⟨v^(2 extra) v² b′⟩ for b = v^2p t^n."""
-        return (p - n) * moment(p + extra, n) + (n and n * moment(p + extra, n + 1))
+        return (p - n) * moments[p + extra, n] + n * moments[p + extra, n + 1]
 
-    def selected(p: int, n: int) -> float:
-        return sum(c * moment(p + 1, n + k) for k, c in enumerate(drive.selection)) / d
+    def selected(p: int, n: int) -> Any:
+        return sum(c * moments[p + 1, n + k] for k, c in enumerate(selection) if c.any()) / d
 
-    rates = []
+    # The control restores, by a uniform acceleration, the momentum that selection removes.
+    acceleration, rates = force / 2 + selected(0, 0), []
     for p, n in _TESTS.values():
-        per_acceleration = moment(p, n) + 2 / d * slope(p, n, 0)
-        bending = (moment(p + 1, n) + 2 * slope(p, n, 1)) / d
-        # The control restores, by a uniform acceleration, the momentum that selection removes.
-        acceleration = drive.force / 2 + selected(0, 0)
-        rates.append(acceleration * per_acceleration - drive.force / 2 * bending - selected(p, n))
-    return rates
+        per_acceleration = moments[p, n] + 2 / d * slope(p, n, 0)
+        bending = (moments[p + 1, n] + 2 * slope(p, n, 1)) / d
+        rates.append(acceleration * per_acceleration - force / 2 * bending - selected(p, n))
+    return np.stack(rates, -1)
 
 
 @functools.cache

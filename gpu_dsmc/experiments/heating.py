@@ -8,14 +8,14 @@ import math
 import numpy as np
 
 from gpu_dsmc.case import Case
-from gpu_dsmc.experiments import observables
-from gpu_dsmc.experiments.protocol import Findings, Outputs, Steps, driven, segment_for
-from gpu_dsmc.layout import PASSES, ShearMode, rate_constant
+from gpu_dsmc.experiments.protocol import Findings, Outputs, Steps, drive_for
+from gpu_dsmc.experiments.timeline import INTERVALS, follow, tail_pace
+from gpu_dsmc.kernels.probes.transient import Transient
+from gpu_dsmc.statistics import Columns
 from gpu_dsmc.thermostats import THERMOSTATS
 
-INTERVALS = 100
-#: The paper's time step, in ℓ/v0.
-STEP = 0.01
+#: The longest step, in 1/ν0. The plateau is off by about ζ*/2 times its square.
+STEP = 0.05
 #: The plateau starts after this time, in 1/ν0, or half-way through a shorter run.
 TRANSIENT = 20.0
 
@@ -27,26 +27,24 @@ def outputs(case: Case) -> Outputs:
     return Outputs({"eta": None, **series}, {"time": midpoints})
 
 
-def steps(case: Case, step: float | None = None) -> Steps:
+def steps(case: Case, step: float = STEP) -> Steps:
     assert case.duration and case.shear_rate
-    interval = case.duration / INTERVALS
-    paper_step = STEP / (2 * rate_constant(case.dim))  # ℓ/v0 = 1/(2Kν0)
-    rounds = math.ceil(interval / (PASSES * paper_step))
-    if step:  # a round is one sample, and it takes a few to average over an interval
-        rounds = min(rounds, max(math.ceil(interval / (PASSES * step)), 4))
-    segment = driven(
-        segment_for(case, THERMOSTATS[case.thermostat]),
-        shear=case.shear_rate / case.chi,
-        shear_mode=ShearMode.DECAYING,
-        isothermal=False,
-        max_step=interval / (PASSES * rounds),
-    )
-    series = (yield segment._replace(blocks=INTERVALS, rounds=rounds)).series
-    history = {
-        "shear_rate": case.chi * series["shear"],
-        "p_xy": observables.pressure_tensor(series, segment)["p_xy"],
-        "temperature": series["temperature"],
-    }
+    shear = case.shear_rate / case.chi
+    drive = drive_for(case, THERMOSTATS[case.thermostat], Transient(shear=shear))
+    # With the step of the pilots, dense collisions would exceed their majorant.
+    step = min(step, 1.8 / drive.rule.majorant)
+
+    def pace(state: Columns, _: float) -> float:
+        now = shear / math.sqrt(state["end_temperature"].min())
+        # In a dense gas, the flow's slip adds to the rate of collisions and to the heat of each.
+        slip = (drive.rule.stiffness - 1) * now
+        return max(tail_pace(state, case.dim), (now + slip) * (1 + slip**2))
+
+    _, means = yield from follow(case, drive, step, pace)
+    rate = case.chi * means["shear"]
+    stress = drive.rule.total_stress(case.alpha, means["xy_twice"] / 2, means, 1)
     late = outputs(case).axes["time"] > min(TRANSIENT, case.duration / 2)
-    plateau = -history["p_xy"][late].mean() / history["shear_rate"][late].mean()
-    return Findings({"eta": float(plateau), **history})
+    plateau = -stress[:, late].mean(1) / rate[:, late].mean(1)
+    return Findings(
+        {"eta": plateau, "shear_rate": rate, "p_xy": stress, "temperature": means["temperature"]}
+    )

@@ -3,24 +3,23 @@
 The collision averages here are exact consequences of the collision rule, for any distribution.
 """
 
-from collections.abc import Mapping
 from typing import Any
 
-from gpu_dsmc.experiments.protocol import Segment
+from gpu_dsmc.kernels.pieces import Drive
+from gpu_dsmc.kernels.rules.enskog import Enskog
 from gpu_dsmc.layout import rate_constant
+from gpu_dsmc.statistics import Columns
 
-Moments = Mapping[str, Any]
 
-
-def fourth_cumulant(means: Moments, d: int) -> Any:
+def fourth_cumulant(means: Columns, d: int) -> Any:
     return means["v4"] / (d * (d + 2)) - 1
 
 
-def sixth_cumulant(means: Moments, d: int) -> Any:
+def sixth_cumulant(means: Columns, d: int) -> Any:
     return 1 + 3 * fourth_cumulant(means, d) - means["v6"] / (d * (d + 2) * (d + 4))
 
 
-def cooling_rate(means: Moments, alpha: float, d: int) -> Any:
+def cooling_rate(means: Columns, alpha: float, d: int) -> Any:
     """ζ/χν0, without the part that shear adds in a dense gas."""
     return rate_constant(d) * (1 - alpha**2) / (2 * d * (d + 1)) * means["g3"]
 
@@ -31,19 +30,14 @@ def scattering(alpha: float, d: int) -> tuple[float, float]:
     return scale * (2 * d + 3 - 3 * alpha), scale * (1 + alpha)
 
 
-def transfer_strength(segment: Segment) -> float:
-    """Turns the mean of w² n_i n_j over pairs into the collisional pressure over nT."""
-    return rate_constant(3) * segment.drive.diameter * (1 + segment.drive.alpha) / 2
-
-
-def pressure_tensor(means: Moments, segment: Segment) -> dict[str, Any]:
+def pressure_tensor(means: Columns, drive: Drive) -> dict[str, Any]:
     """P_ij/nT, collisional transfer included."""
     pressure = {name: means[name] for name in ("xx", "yy", "xy")}
-    if segment.variant.dim == 3:
+    if drive.dim == 3:
         pressure["zz"] = 3 - means["xx"] - means["yy"]
-    if segment.drive.diameter:
+    if isinstance(drive.rule, Enskog):
         for name, kinetic in pressure.items():
             without_slip = (6 * (name != "xy") + 4 * kinetic) / 15
             transfer = without_slip + means[f"excess_{name}"]
-            pressure[name] = kinetic + transfer_strength(segment) * transfer
+            pressure[name] = kinetic + drive.rule.transfer(drive.alpha) * transfer
     return {f"p_{name}": value for name, value in pressure.items()}

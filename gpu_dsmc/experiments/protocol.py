@@ -5,59 +5,72 @@ in the end returns its Findings. It must depend on nothing else, so that it can 
 checkpoint by sending it the same Samples again.
 """
 
+import functools
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_dsmc.backends.engine import Tally
 from gpu_dsmc.case import Case
-from gpu_dsmc.layout import PASSES, ROUND_VALUES, ROWS, Drive, Probe, Variant
-from gpu_dsmc.statistics import Array
+from gpu_dsmc.kernels.pieces import Drive, Probe, Rule, Variant, columns_of
+from gpu_dsmc.kernels.rules.boltzmann import Boltzmann
+from gpu_dsmc.kernels.rules.enskog import Enskog
+from gpu_dsmc.layout import ROWS
+from gpu_dsmc.statistics import Array, Columns
 from gpu_dsmc.thermostats import Thermostat
 
-#: A block lasts 4 to 7 times 1/ν0, a few correlation times.
-BLOCK_ROUNDS = 12
+#: Particles × rounds in a block, which cannot be interrupted: about half a second of one core.
+LONGEST_BLOCK = 10**8
 
 
 class Segment(NamedTuple):
-    variant: Variant
     drive: Drive
-    blocks: int = 1
-    rounds: int = BLOCK_ROUNDS
+    blocks: int
+    rounds: int  # in each block
     histogram: bool = False
 
 
 class Samples(NamedTuple):
-    #: Per block: sums as means per particle or per pair, and ROUND_VALUES as means per round.
-    series: dict[str, Array]
-    histogram: NDArray[np.uint64]
+    #: (column, copy, block): sums as means per particle or per pair, values as means per round.
+    series: Columns
+    histogram: NDArray[np.uint64] | None
     collisions: int
-    duration: float
+    violations: int
 
     @staticmethod
-    def of(segment: Segment, groups: int, records: Array, counts: NDArray[np.uint64]) -> "Samples":
-        columns = dict(zip(segment.variant.columns, records.T, strict=True))
-        per_round = dict.fromkeys(segment.variant.sums, ROWS * groups * PASSES // 2)
-        per_round |= dict.fromkeys(segment.variant.particle_sums, ROWS * groups)
-        per_round |= dict.fromkeys(ROUND_VALUES, 1)
-        return Samples(
-            {name: column / (segment.rounds * per_round[name]) for name, column in columns.items()},
-            counts,
-            int(columns["collisions"].sum()),
-            math.fsum(columns["elapsed"]),
-        )
+    def of(segment: Segment, groups: int, tally: Tally) -> "Samples":
+        variant, records = segment.drive.variant, tally.records
+        names, totals = columns_of(variant), np.add.reduce(records, (0, 1)).tolist()
+        if not math.isfinite(sum(totals)):
+            raise ArithmeticError("the velocities are no longer finite")
+        means = records / _terms(variant, groups, segment.rounds)
+        counts = int(totals[names["collisions"]]), int(totals[names["violations"]])
+        return Samples(Columns(names, means.transpose(2, 0, 1)), tally.histogram, *counts)
+
+
+@functools.lru_cache(maxsize=1024)
+def _terms(variant: Variant, groups: int, rounds: int) -> Array:
+    """How many terms each column of a record has."""
+    per_round = dict.fromkeys(variant.sums, float(ROWS * groups))
+    per_round |= dict.fromkeys(variant.pair_sums, ROWS * groups * variant.probe.pairs_per_particle)
+    names = columns_of(variant)
+    return np.array([per_round.get(n, 1) * (1 if n.startswith("end_") else rounds) for n in names])
 
 
 @dataclass
 class Findings:
+    #: For an experiment that follows time, these have a first axis of copies.
     values: dict[str, float | Array]
     #: Empty for an experiment that follows time: see pilots.py.
     errors: dict[str, float | Array] = field(default_factory=dict)
     #: If the cap on collisions ended the run: the quantity furthest from its precision.
     limited_by: str | None = None
+    #: For a steady state: the rounds that it would take for a like case, of any size and cap.
+    outlook: Callable[[Case], list[Segment]] | None = None
 
 
 class Outputs(NamedTuple):
@@ -70,14 +83,11 @@ class Outputs(NamedTuple):
 Steps = Generator[Segment, Samples, Findings]
 
 
-def segment_for(case: Case, bath: Thermostat, heat: bool = False) -> Segment:
-    """One block of the case's gas under `bath`, with no perturbation yet."""
-    probe = Probe.HEAT if heat else Probe.DENSE_SHEAR if case.packing_fraction else Probe.SHEAR
-    # σ in the length unit √(T/m)/(χν0).
-    diameter = 96 / (5 * math.sqrt(math.pi)) * case.packing_fraction * case.chi
-    drive = Drive(case.alpha, diameter, drag_share=bath.drag_share, noise_share=bath.noise_share)
-    return Segment(Variant(case.dim, bool(bath.noise_share), probe), drive)
+def rule_for(case: Case) -> Rule:
+    if not case.packing_fraction:
+        return Boltzmann()
+    return Enskog(diameter=96 / (5 * math.sqrt(math.pi)) * case.packing_fraction * case.chi)
 
 
-def driven(segment: Segment, **settings: float) -> Segment:
-    return segment._replace(drive=segment.drive._replace(**settings))  # type: ignore[arg-type]
+def drive_for(case: Case, bath: Thermostat, probe: Probe) -> Drive:
+    return Drive(case.dim, case.alpha, rule_for(case), probe, bath.drag_share, bath.noise_share)

@@ -6,16 +6,16 @@ import numpy as np
 
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import observables
-from gpu_dsmc.experiments.protocol import Findings, Outputs, Steps, driven, segment_for
-from gpu_dsmc.layout import PASSES, Probe
-from gpu_dsmc.statistics import Array
+from gpu_dsmc.experiments.protocol import Findings, Outputs, Steps
+from gpu_dsmc.experiments.timeline import INTERVALS, follow, tail_pace
+from gpu_dsmc.kernels.pieces import Drive
+from gpu_dsmc.kernels.probes.transient import Transient
+from gpu_dsmc.kernels.rules.boltzmann import Boltzmann
+from gpu_dsmc.statistics import Columns
 from gpu_dsmc.thermostats import THERMOSTATS
 
-INTERVALS = 100
-#: The longest step, in 1/ν0 at the current temperature. Rates are off by about ζ* times this.
-STEP = 0.003
-#: The step is matched to the temperature about this often, in the unit of `duration`.
-STRETCH = 2.0
+#: The longest step, in 1/ν0 at the current temperature. A rate λ is off by about (λ STEP)²/6.
+STEP = 0.1
 
 
 def outputs(case: Case) -> Outputs:
@@ -28,29 +28,24 @@ def outputs(case: Case) -> Outputs:
 
 def steps(case: Case, step: float = STEP) -> Steps:
     assert case.duration
-    interval, noise = case.duration / INTERVALS, case.noise or 0.0
-    bath = THERMOSTATS[case.thermostat]
-    segment = driven(
-        segment_for(case, bath),
-        diameter=0.0,  # without shear, density only sets the unit of time
-        noise_share=0.0,
-        noise=noise,
-        isothermal=bool(bath.drag_share),
-        fixed_clock=True,
-    )
-    segment = segment._replace(variant=segment.variant._replace(probe=Probe.SHEAR), rounds=1)
+    d, noise = case.dim, case.noise or 0.0
+    # Without shear, density only sets the unit of time.
+    drag_share = THERMOSTATS[case.thermostat].drag_share
+    drive = Drive(d, case.alpha, Boltzmann(), Transient(), drag_share, noise=noise)
 
-    rows: list[Array] = []
-    temperature, collisions = 1.0, 0.0
-    while len(rows) <= INTERVALS:
-        count = min(max(int(STRETCH / interval), 1), INTERVALS - len(rows))
-        fastest = math.sqrt(temperature + noise * interval * count)
-        rounds = math.ceil(interval * fastest / (PASSES * step))
-        timed = driven(segment, max_step=interval / (PASSES * rounds))
-        # A round reports the state in which it began, so the last time needs just one.
-        series = (yield timed._replace(blocks=max(count * rounds, 1))).series
-        a2 = observables.fourth_cumulant(series, case.dim)
-        totals = collisions + PASSES * np.append(0, series["collisions"].cumsum())
-        rows += list(np.column_stack([series["temperature"], a2, totals[:-1]])[::rounds])
-        temperature, collisions = series["temperature"][-1], totals[-1]
-    return Findings(dict(zip(outputs(case).quantities, np.array(rows).T, strict=True)))
+    def pace(state: Columns, ahead: float) -> float:
+        now, zeta = (
+            state["end_temperature"].mean(),
+            observables.cooling_rate(state, case.alpha, d).mean(),
+        )
+        steady = (noise / zeta) ** (2 / 3) if zeta else math.inf
+        hottest = max(now, min(now + noise * ahead, steady))
+        return max(math.sqrt(hottest) * tail_pace(state, d), noise / now)
+
+    states, means = yield from follow(case, drive, step, pace)
+    frequency = 2 * Transient.pairs_per_particle * means["collisions"]
+    collisions = np.pad(frequency.cumsum(-1), [(0, 0), (1, 0)]) * (case.duration / INTERVALS)
+    a2 = d / (d + 2) * states["end_v4"] / states["end_v2"] ** 2 - 1
+    return Findings(
+        {"temperature": states["end_temperature"], "a2": a2, "collisions_per_particle": collisions}
+    )

@@ -1,13 +1,14 @@
 """The `shear` experiment: steady uniform shear flow."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import observables
-from gpu_dsmc.experiments.protocol import Outputs, Steps, driven, segment_for
-from gpu_dsmc.experiments.steady import MAIN_BLOCKS, sample_to_precision
-from gpu_dsmc.layout import ShearMode
-from gpu_dsmc.statistics import Means
+from gpu_dsmc.experiments.protocol import Outputs, Steps, drive_for
+from gpu_dsmc.experiments.steady import MAIN_BLOCKS, Phase, sample_to_precision
+from gpu_dsmc.kernels.probes.shear import Shear
+from gpu_dsmc.statistics import Columns
 from gpu_dsmc.thermostats import THERMOSTATS
 
 #: In 1/ν0. Without a thermostat the shear rate has to find its own value, which takes longer.
@@ -22,19 +23,18 @@ def outputs(case: Case) -> Outputs:
 def steps(case: Case) -> Steps:
     if case.shear_rate is None:
         # Once heating balances cooling, this thermostat's net effect averages to zero.
-        phase = driven(segment_for(case, THERMOSTATS["gaussian"]), shear_mode=ShearMode.BALANCED)
+        drive = drive_for(case, THERMOSTATS["gaussian"], Shear(balanced=True))
     else:
-        reference = segment_for(case, THERMOSTATS[case.thermostat])
-        phase = driven(reference, shear=case.shear_rate / case.chi)
+        drive = drive_for(case, THERMOSTATS[case.thermostat], Shear(case.shear_rate / case.chi))
 
-    def estimator(means: Sequence[Means]) -> dict[str, float]:
+    def estimator(means: Sequence[Columns]) -> dict[str, Any]:
         return {
-            **observables.pressure_tensor(means[0], phase),
+            **observables.pressure_tensor(means[0], drive),
             "shear_rate": case.shear_rate or case.chi * means[0]["shear"],
             "a2": observables.fourth_cumulant(means[0], case.dim),
         }
 
     targets = outputs(case).quantities
-    phases = [phase._replace(blocks=2 * MAIN_BLOCKS)]
-    findings, _ = yield from sample_to_precision(case, phases, estimator, targets, WARM_UP)
+    phases = [Phase(drive, 2 * MAIN_BLOCKS, warm_up=WARM_UP)]
+    findings, _ = yield from sample_to_precision(case, phases, estimator, targets)
     return findings

@@ -2,100 +2,172 @@
 
 import math
 from collections.abc import Collection, Generator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from gpu_dsmc.case import Case
-from gpu_dsmc.experiments.protocol import Findings, Samples, Segment
-from gpu_dsmc.layout import SPEED_BINS
+from gpu_dsmc.experiments.protocol import LONGEST_BLOCK, Findings, Samples, Segment
+from gpu_dsmc.kernels.pieces import Drive
+from gpu_dsmc.kernels.steady_round import PASSES
+from gpu_dsmc.layout import HISTOGRAM_ROUNDS, SPEED_BINS
 from gpu_dsmc.quantities import QUANTITIES
-from gpu_dsmc.statistics import Array, Estimate, Estimator, estimate
+from gpu_dsmc.start import first_step
+from gpu_dsmc.statistics import Array, Blocks, Columns, Estimate, Estimator, estimate
 
-#: Times, in 1/ν0, for the gas to forget its start and its previous phase. The control holds the
-#: temperature, so no mode slows down near α = 1.
-WARM_UP, SETTLING_TIME = 50.0, 14.0
 #: Blocks in the first visit to a phase that sets the error bar, and to any other.
 MAIN_BLOCKS, MINOR_BLOCKS = 20, 6
-#: A first visit has at least this many particles × blocks for each phase that there is, so that
+#: A first visit has at least this many particles × rounds for each phase that there is, so that
 #: every weak response stands above the noise.
-FIRST_SAMPLES = 40_000
+FIRST_SAMPLES = 480_000
+#: A longer visit than twice this many blocks makes its blocks longer, which bounds the records.
+VISIT_BLOCKS = 64
 #: Aim this much beyond the predicted need, so that runs seldom stop on a lucky low error bar.
 OVERSHOOT = 1.1
 #: A plan rests on an uncertain error bar, so one visit multiplies the run by at most this.
 MAX_GROWTH = 4
 
 
+class Phase(NamedTuple):
+    """A steady state to sample. The defaults suit the slowest modes, the tail and the heat flux."""
+
+    drive: Drive
+    blocks: int = MINOR_BLOCKS  # in the first visit
+    #: A block lasts a few correlation times. A round lasts 0.35 to 0.6 times 1/ν0.
+    rounds: int = HISTOGRAM_ROUNDS
+    #: Times, in 1/ν0, for the gas to forget its start and its previous phase. The control holds
+    #: the temperature, so no mode slows down near α = 1.
+    warm_up: float = 50.0
+    settling: float = 14.0
+    histogram: bool = False
+
+
+class _Sampler:
+    """Visits phases, and keeps what they gave."""
+
+    def __init__(self, case: Case, phases: Sequence[Phase]) -> None:
+        self._case, self._phases, self._current = case, phases, -1
+        self._round_time = PASSES * first_step(phases[0].drive.variant)
+        self.blocks: dict[int, Blocks] = {}
+        self.histogram = np.zeros(SPEED_BINS)
+        self.collisions = self.rounds = 0
+        #: For each phase, the rounds that it last took to settle.
+        self.settling = [0] * len(phases)
+
+    def visit(self, index: int, wanted: int) -> Generator[Segment, Samples, None]:
+        """Sample a phase for about `wanted` of its blocks."""
+        phase = self._phases[index]
+        longest = max(1, LONGEST_BLOCK // self._case.particles)
+        if index != self._current:
+            left = phase.warm_up if self._current < 0 else phase.settling
+            self._current, self.settling[index] = index, 0
+            while left > 0:
+                rounds = min(int(left / self._round_time) + 1, longest)
+                yield from self._run(Segment(phase.drive, 1, rounds))
+                left -= rounds * self._round_time
+                self.settling[index] += rounds
+        joined = max(1, min(wanted // VISIT_BLOCKS, longest // phase.rounds))
+        segment = Segment(phase.drive, -(-wanted // joined), joined * phase.rounds, phase.histogram)
+        samples = yield from self._run(segment)
+        data, lengths = samples.series.data[:, 0], np.full(segment.blocks, float(joined))
+        if earlier := self.blocks.get(index):
+            data, lengths = (
+                np.hstack([earlier.means.data, data]),
+                np.append(earlier.lengths, lengths),
+            )
+        self.blocks[index] = Blocks(Columns(samples.series.names, data), lengths)
+        if samples.histogram is not None:
+            self.histogram += samples.histogram
+
+    def _run(self, segment: Segment) -> Generator[Segment, Samples, Samples]:
+        samples = yield segment
+        self.collisions += samples.collisions
+        self.rounds += segment.blocks * segment.rounds
+        self._round_time = float(samples.series["elapsed"][0, -1])
+        return samples
+
+
 def sample_to_precision(
-    case: Case,
-    phases: Sequence[Segment],
-    estimator: Estimator,
-    targets: Collection[str],
-    warm_up: float = WARM_UP,
+    case: Case, phases: Sequence[Phase], estimator: Estimator, targets: Collection[str]
 ) -> Generator[Segment, Samples, tuple[Findings, Array]]:
     """Visit the phases in turn until every target meets the precision or the cap is reached.
 
-    A phase's `blocks` is the length of its first visit. Also returns the speed histogram, summed
-    over the phases that ask for it.
+    Also returns the speed histogram, summed over the phases that ask for it.
     """
-    visits: list[list[dict[str, Array]]] = [[] for _ in phases]
-    histogram = np.zeros(SPEED_BINS)
-    above_noise = FIRST_SAMPLES * len(phases) // case.particles
-    wanted = np.array([max(phase.blocks, above_noise) for phase in phases])
-    done = np.zeros_like(wanted)
-    collisions, current = 0, None
+    sampler, wanted = _Sampler(case, phases), _first_visits(case, phases)
     while True:
-        for index in np.flatnonzero(wanted).tolist():
-            if index != current:
-                duration = warm_up if current is None else SETTLING_TIME
-                collisions += yield from _settle(phases[index], duration)
-                current = index
-            samples = yield phases[index]._replace(blocks=int(wanted[index]))
-            visits[index].append(samples.series)
-            histogram += samples.histogram
-            collisions += samples.collisions
-        done += wanted
-        estimates = estimate(estimator, [_joined(series) for series in visits])
+        for index, count in enumerate(wanted):
+            if count:
+                yield from sampler.visit(index, count)
+        blocks = list(sampler.blocks.values())
+        estimates = estimate(estimator, blocks)
         if not all(math.isfinite(item.value + item.error) for item in estimates.values()):
             raise ArithmeticError("the estimates are not finite")
+        goals = {name: _error_goal(case, name, estimates[name].value) for name in targets}
+        missed = [name for name, goal in goals.items() if estimates[name].error > goal]
+        affordable = (case.max_collisions / sampler.collisions - 1) * sampler.rounds
+        if not missed or affordable < phases[0].rounds:
+            break
+        block, done = _lengths(phases, blocks)
+        needed = _rounds_needed(estimates, {name: goals[name] for name in missed}, done)
+        extra = np.clip(needed - done, 0, MAX_GROWTH * done)
+        wanted = np.ceil(extra * min(1.0, affordable / extra.sum()) / block).astype(int).tolist()
 
-        goals = {name: error_goal(case, name, estimates[name].value) for name in targets}
-        misses = {
-            name: estimates[name].error / goal
-            for name, goal in goals.items()
-            if estimates[name].error > goal
-        }
-        affordable = (case.max_collisions - collisions) / collisions * done.sum()
-        if not misses or affordable < 1:
-            findings = Findings(
-                {name: item.value for name, item in estimates.items()},
-                {name: item.error for name, item in estimates.items()},
-                max(misses, key=misses.__getitem__, default=None),
-            )
-            return findings, histogram
-        needs = [_blocks_needed(estimates[name], goals[name], done) for name in misses]
-        extra = np.clip(np.max(needs, axis=0) - done, 0, MAX_GROWTH * done)
-        wanted = np.ceil(extra * min(1.0, affordable / extra.sum())).astype(int)
+    def outlook(other: Case) -> list[Segment]:
+        goals = {name: _error_goal(other, name, estimates[name].value) for name in targets}
+        needed = _rounds_needed(estimates, goals, _lengths(phases, blocks)[1])
+        cap = other.max_collisions / sampler.collisions * sampler.rounds
+        share = case.particles / other.particles
+        return _whole_run(other, phases, share * needed, share * cap, sampler.settling)
 
-
-def _settle(phase: Segment, duration: float) -> Generator[Segment, Samples, int]:
-    collisions = 0
-    while duration > 0:
-        samples = yield phase._replace(blocks=1, histogram=False)
-        duration -= samples.duration
-        collisions += samples.collisions
-    return collisions
+    findings = Findings(
+        {name: item.value for name, item in estimates.items()},
+        {name: item.error for name, item in estimates.items()},
+        max(missed, key=lambda name: estimates[name].error / goals[name], default=None),
+        outlook,
+    )
+    return findings, sampler.histogram
 
 
-def error_goal(case: Case, name: str, value: float) -> float:
+def _whole_run(
+    case: Case, phases: Sequence[Phase], needed: Array, cap: float, settling: list[int]
+) -> list[Segment]:
+    """For each phase, about the blocks and rounds of all its visits. The arguments are rounds."""
+    block = np.array([phase.rounds for phase in phases])
+    first = block * _first_visits(case, phases)
+    extra = np.maximum(needed - first, 0)
+    extra *= min(1, max(cap - first.sum(), 0) / max(extra.sum(), 1))
+    visits = 1 + np.ceil(np.log1p(extra / first) / math.log(1 + MAX_GROWTH))
+    rounds = first + extra + settling * (visits if len(phases) > 1 else 1)
+    joined = np.maximum(1.5 * VISIT_BLOCKS * visits, rounds * case.particles / LONGEST_BLOCK)
+    counts = np.ceil(np.minimum(rounds / block, joined))
+    return [
+        Segment(phase.drive, int(count), round(total / count))
+        for phase, count, total in zip(phases, counts, rounds, strict=True)
+    ]
+
+
+def _first_visits(case: Case, phases: Sequence[Phase]) -> list[int]:
+    above_noise = FIRST_SAMPLES * len(phases) // case.particles
+    return [max(phase.blocks, above_noise // phase.rounds) for phase in phases]
+
+
+def _error_goal(case: Case, name: str, value: float) -> float:
     """The absolute error at which one replica may stop."""
     return case.replica_precision * (abs(value) if QUANTITIES[name].relative else 1)
 
 
-def _blocks_needed(result: Estimate, goal: float, done: Array) -> Array:
-    """Blocks per phase that reach `goal` at the least cost (Neyman's allocation)."""
-    scatter = np.sqrt(result.variances * done)
-    return OVERSHOOT * scatter * scatter.sum() / goal**2
+def _lengths(phases: Sequence[Phase], blocks: Sequence[Blocks]) -> tuple[Array, Array]:
+    """For each phase, the rounds in its shortest block, and those sampled so far."""
+    block = np.array([phase.rounds for phase in phases], float)
+    return block, block * [own.lengths.sum() for own in blocks]
 
 
-def _joined(visits: Sequence[dict[str, Array]]) -> dict[str, Array]:
-    return {name: np.concatenate([visit[name] for visit in visits]) for name in visits[0]}
+def _rounds_needed(estimates: dict[str, Estimate], goals: dict[str, float], done: Array) -> Array:
+    """Rounds per phase that reach every goal, each at the least cost (Neyman's allocation)."""
+    needed = np.zeros_like(done)
+    for name, goal in goals.items():
+        if estimates[name].error:
+            scatter = np.sqrt(done * estimates[name].variances)
+            needed = np.maximum(needed, OVERSHOOT * scatter * scatter.sum() / goal**2)
+    return needed

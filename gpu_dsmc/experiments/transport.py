@@ -1,18 +1,21 @@
 """The `transport` experiment: the reference state and the Navier–Stokes coefficients."""
 
+import functools
 import math
 from collections.abc import Sequence
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import heat_flux, observables, viscosity
-from gpu_dsmc.experiments.protocol import Outputs, Segment, Steps, segment_for
-from gpu_dsmc.experiments.steady import MAIN_BLOCKS, MINOR_BLOCKS, sample_to_precision
+from gpu_dsmc.experiments.protocol import Outputs, Steps, drive_for
+from gpu_dsmc.experiments.steady import MAIN_BLOCKS, Phase, sample_to_precision
+from gpu_dsmc.kernels.probes.shear import Shear
 from gpu_dsmc.layout import SPEED_BIN_WIDTH, SPEED_BINS
 from gpu_dsmc.quantities import VISCOSITY_PARTS
-from gpu_dsmc.statistics import Array, Means
+from gpu_dsmc.statistics import Array, Columns, Estimator
 from gpu_dsmc.thermostats import THERMOSTATS
 
 #: Each response is measured at two strengths. These weights cancel its bias, which is quadratic.
@@ -33,38 +36,8 @@ def outputs(case: Case) -> Outputs:
 
 
 def steps(case: Case) -> Steps:
-    bath = THERMOSTATS[case.thermostat]
-    if bath.cools:  # in scaled velocities, free cooling is the Gaussian thermostat
-        bath = THERMOSTATS["gaussian"]
-    measure = set(case.measure)
-    phases: list[Segment] = []
-    if measure & _REFERENCE_STATE:
-        phases.append(segment_for(case, bath)._replace(blocks=2 * MAIN_BLOCKS, histogram=True))
-    # Each response's module, its weight in the extrapolation, and its phases.
-    responses: list[tuple[ModuleType, float, list[Segment]]] = []
-    for module, provides in ((viscosity, {"eta"}), (heat_flux, {"kappa", "mu"})):
-        if measure & provides:
-            reference = segment_for(case, bath, heat=module is heat_flux)
-            reference = reference._replace(blocks=MINOR_BLOCKS)
-            # The bias that remains is quartic. Replicas share it, so it follows their mean's error.
-            weakening = round(min(1.0, case.precision / module.FULL_STRENGTH_PRECISION) ** 0.25, 3)
-            for strength, weight in EXTRAPOLATION.items():
-                own = module.phases(case, reference, strength * weakening)
-                if weight > 1:  # the weakest response is the noisiest, and counts the most
-                    own[0] = own[0]._replace(blocks=MAIN_BLOCKS)
-                responses.append((module, weight, own))
-                phases += [phase for phase in own if phase not in phases]
-
-    def estimator(means: Sequence[Means]) -> dict[str, float]:
-        values = _reference_state(case, means[0]) if measure & _REFERENCE_STATE else {}
-        for module, weight, own in responses:
-            own_means = [means[phases.index(phase)] for phase in own]
-            for name, value in module.estimate(case, own, own_means).items():
-                values[name] = values.get(name, 0.0) + weight * value
-        return values
-
-    findings, counts = yield from sample_to_precision(case, phases, estimator, case.measure)
-    if counts.any():
+    findings, counts = yield from sample_to_precision(case, *_method(case), case.measure)
+    if _REFERENCE_STATE.intersection(case.measure):
         ball = math.pi ** (case.dim / 2) / math.gamma(case.dim / 2 + 1)
         per_count = 1 / (counts.sum() * ball * np.diff(_SPEED_EDGES**case.dim))
         findings.values["speed_distribution"] = counts * per_count
@@ -72,7 +45,39 @@ def steps(case: Case) -> Steps:
     return findings
 
 
-def _reference_state(case: Case, means: Means) -> dict[str, float]:
+@functools.lru_cache(maxsize=16)  # a case's replicas come one after another
+def _method(case: Case) -> tuple[list[Phase], Estimator]:
+    bath = THERMOSTATS[case.thermostat]
+    if bath.cools:  # in scaled velocities, free cooling is the Gaussian thermostat
+        bath = THERMOSTATS["gaussian"]
+    measure = set(case.measure)
+    phases: list[Phase] = []
+    if measure & _REFERENCE_STATE:
+        phases.append(Phase(drive_for(case, bath, Shear()), 2 * MAIN_BLOCKS, histogram=True))
+    # Each response's module, its weight in the extrapolation, and the numbers of its phases.
+    responses: list[tuple[ModuleType, float, list[int]]] = []
+    for module, provides in ((viscosity, {"eta"}), (heat_flux, {"kappa", "mu"})):
+        if measure & provides:
+            # The bias that remains is quartic. Replicas share it, so it follows their mean's error.
+            weakening = round(min(1.0, case.precision / module.FULL_STRENGTH_PRECISION) ** 0.25, 3)
+            for strength, weight in EXTRAPOLATION.items():
+                # The weakest response is the noisiest, and counts the most.
+                own = module.phases(case, bath, strength * weakening, main=weight > 1)
+                phases += [phase for phase in own if phase not in phases]
+                responses.append((module, weight, [phases.index(phase) for phase in own]))
+
+    def estimator(means: Sequence[Columns]) -> dict[str, Any]:
+        values = _reference_state(case, means[0]) if measure & _REFERENCE_STATE else {}
+        for module, weight, own in responses:
+            found = module.estimate(case, [phases[n] for n in own], [means[n] for n in own])
+            for name, value in found.items():
+                values[name] = values.get(name, 0.0) + weight * value
+        return values
+
+    return phases, estimator
+
+
+def _reference_state(case: Case, means: Columns) -> dict[str, Any]:
     # With no total momentum, distinct particles have g² too large by N/(N − 1).
     finite_n = (1 - 1 / case.particles) ** 1.5
     return {

@@ -1,20 +1,39 @@
-// The `cuda` back end's loops. A launch covers many replicas: member m of the launch is the
-// replica in slots[m]. Velocities are stored as [slot][DIM][ROWS][groups], so the threads of a warp
-// read and write neighbouring words.
+// The `cuda` back end's loops. A launch covers many ensembles of one size, its members. Velocities
+// are stored as [DIM][ROWS][groups], so the threads of a warp read and write neighbouring words.
+
+struct Member {
+    float* velocities;
+    Gas* gas;
+    u32 first_record, block_rounds;
+    Drive drive;
+};
 
 #define QUARTERS 4
 static_assert(SUM_COUNT <= 32 && SUM_COUNT * QUARTERS <= ROUND_THREADS, "too many sums");
 
+// Grid: (groups / ROUND_THREADS, copies). The copies lie one after another.
+extern "C" __global__ void __launch_bounds__(ROUND_THREADS, 2)
+start(float* velocities, const Gas* gases, u32 groups, float shape) {
+    const u32 group = blockIdx.x * ROUND_THREADS + threadIdx.x;
+    u32 key[2];
+    draw(gases[blockIdx.y], PURPOSE_START, 0, key);
+    NO_UNROLL for (u32 row = 0; row < ROWS && group < groups; ++row) {
+        const Particle p = draw_particle(key, group, row, shape);
+        UNROLL for (int i = 0; i < DIM; ++i) {
+            velocities[(((u64)blockIdx.y * DIM + i) * ROWS + row) * groups + group] = p.v[i];
+        }
+    }
+}
+
 // Grid: (members). One thread.
-extern "C" __global__ void plan_first(const Gas* gases, const int* slots, const Drive* drives,
-                                      Plan* plans, u32 groups) {
-    const u32 member = blockIdx.x;
-    plan_round(gases[slots[member]], drives[member], groups, plans[member]);
+extern "C" __global__ void plan_first(const Member* members, Plan* plans, u32 groups) {
+    const Member& member = members[blockIdx.x];
+    plan_round(*member.gas, member.drive, groups, plans[blockIdx.x]);
 }
 
 // Grid: (groups / ROUND_THREADS, members). `partials` is [member][block][SUM_COUNT].
 extern "C" __global__ void __launch_bounds__(ROUND_THREADS, 2)
-run_round(float* velocities, const int* slots, const Plan* plans, double* partials, u32 groups) {
+run_round(const Member* members, const Plan* plans, double* partials, u32 groups) {
     __shared__ Plan plan;
     // The padding spreads the readers below over all memory banks.
     __shared__ float thread_sums[SUM_COUNT][ROUND_THREADS + QUARTERS];
@@ -30,7 +49,7 @@ run_round(float* velocities, const int* slots, const Plan* plans, double* partia
     real sums[SUM_COUNT] = {};
     if (group < groups) {
         const u64 particles = (u64)ROWS * groups;
-        float* own = velocities + slots[member] * particles * DIM;
+        float* own = members[member].velocities;
         Particle p[ROWS];
         UNROLL for (int r = 0; r < ROWS; ++r) {
             const u32 index = plan.row[r] * groups + column_of(plan, r, group, groups);
@@ -60,19 +79,19 @@ run_round(float* velocities, const int* slots, const Plan* plans, double* partia
 }
 
 // Grid: (members). Adds the partial sums in a fixed order, updates the control and plans the next
-// round. `records` is [block][member][COLUMN_COUNT].
+// round. `records` is [record][COLUMN_COUNT].
 extern "C" __global__ void __launch_bounds__(FINISH_THREADS, 1)
-finish_and_plan(Gas* gases, const int* slots, const Drive* drives, Plan* plans,
-                const double* partials, double* records, u32 block, u32 groups) {
+finish_and_plan(const Member* members, Plan* plans, const double* partials, double* records,
+                u32 round, u32 groups) {
     const u32 stripes = FINISH_THREADS / 32;
     __shared__ double stripe_sums[stripes][32];
     __shared__ double sums[SUM_COUNT];
     const u32 member = blockIdx.x, s = threadIdx.x % 32, stripe = threadIdx.x / 32;
-    const u32 count = (groups + ROUND_THREADS - 1) / ROUND_THREADS;
+    const u32 blocks = (groups + ROUND_THREADS - 1) / ROUND_THREADS;
     if (s < SUM_COUNT) {
-        const double* own = partials + (u64)member * count * SUM_COUNT;
+        const double* own = partials + (u64)member * blocks * SUM_COUNT;
         double sum = 0;
-        for (u32 i = stripe; i < count; i += stripes) sum += own[(u64)i * SUM_COUNT + s];
+        for (u32 i = stripe; i < blocks; i += stripes) sum += own[(u64)i * SUM_COUNT + s];
         stripe_sums[stripe][s] = sum;
     }
     __syncthreads();
@@ -83,26 +102,25 @@ finish_and_plan(Gas* gases, const int* slots, const Drive* drives, Plan* plans,
     }
     __syncthreads();
     if (threadIdx.x == 0) {
-        Gas& gas = gases[slots[member]];
-        double* record = records + ((u64)block * gridDim.x + member) * COLUMN_COUNT;
-        finish_round(gas, drives[member], plans[member], groups, sums, record);
-        plan_round(gas, drives[member], groups, plans[member]);
+        const Member& own = members[member];
+        double* record = records + (u64)(own.first_record + round / own.block_rounds) * COLUMN_COUNT;
+        finish_round(*own.gas, own.drive, plans[member], groups, sums, record);
+        plan_round(*own.gas, own.drive, groups, plans[member]);
     }
 }
 
 // Grid: (groups / ROUND_THREADS, members). `histograms` is [member][SPEED_BINS].
 extern "C" __global__ void __launch_bounds__(ROUND_THREADS)
-count_speeds(const float* velocities, const Gas* gases, const int* slots, u64* histograms,
-             u32 groups) {
+count_speeds(const Member* members, u64* histograms, u32 groups) {
     static_assert(SPEED_BINS < ROUND_THREADS, "a thread looks after one bin");
     __shared__ u32 counts[ROUND_THREADS];
     const u32 member = blockIdx.y, thread = threadIdx.x, group = blockIdx.x * ROUND_THREADS + thread;
     const u64 particles = (u64)ROWS * groups;
-    const float* own = velocities + slots[member] * particles * DIM;
+    const float* own = members[member].velocities;
     counts[thread] = 0;
     __syncthreads();
     for (u64 r = 0; r < ROWS && group < groups; ++r) {
-        atomicAdd(counts + speed_bin(gases[slots[member]], own, particles, r * groups + group), 1u);
+        atomicAdd(counts + speed_bin(*members[member].gas, own, particles, r * groups + group), 1u);
     }
     __syncthreads();
     if (thread < SPEED_BINS && counts[thread]) {

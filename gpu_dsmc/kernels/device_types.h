@@ -3,6 +3,7 @@
 #define INLINE static __device__ __forceinline__
 #define UNROLL _Pragma("unroll")
 #define NO_UNROLL _Pragma("unroll 1")
+#define DRAW_AHEAD 0
 
 typedef float real;
 typedef u32 word;
@@ -11,8 +12,13 @@ typedef bool mask;
 INLINE real splat(float x) { return x; }
 INLINE word splat(u32 x) { return x; }
 INLINE real pick(mask condition, real yes, real no) { return condition ? yes : no; }
+INLINE mask both(mask a, mask b) { return a && b; }
+INLINE mask below(word x, int limit) { return (int)x < limit; }
 INLINE real signed_to_real(word x) { return (float)(int)x; }
 INLINE word bits_of(real x) { return __float_as_uint(x); }
 INLINE real from_bits(word x) { return __uint_as_float(x); }
 INLINE double root(double x) { return sqrt(x); }
 INLINE float root(float x) { return sqrtf(x); }
+INLINE real fused(real a, real b, real c) { return __fmaf_rn(a, b, c); }
+INLINE word rank(word x, int first, int second) { return 2 - below(x, first) - below(x, second); }
+INLINE real look_up(const float (&table)[4], word index) { return table[index]; }

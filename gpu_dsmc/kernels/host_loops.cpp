@@ -6,62 +6,79 @@
 
 typedef double wide __attribute__((vector_size(8 * LANES)));
 
-// The rare window that wraps around the end of its row, or has only `active` groups in it.
-static __attribute__((noinline)) void transfer_ragged(bool store, float* row, u32 column,
-                                                      u32 groups, u32 active, float* lanes) {
-    for (u32 lane = 0; lane < active; ++lane, ++column) {
-        float& stored = row[column < groups ? column : column - groups];
-        if (store) stored = lanes[lane];
-        else lanes[lane] = stored;
-    }
+INLINE word lane_numbers() {
+    word numbers;
+    for (u32 lane = 0; lane < LANES; ++lane) numbers[lane] = lane;
+    return numbers;
 }
 
-// Copy LANES consecutive groups between a row and a vector.
-template <bool STORE>
-INLINE void transfer(float* row, u32 column, u32 groups, u32 active, real& value) {
-    float lanes[LANES], *window = row + column;
-    const bool ragged = __builtin_expect(active < LANES || column + LANES > groups, 0);
-    if (STORE) {
-        __builtin_memcpy(ragged ? lanes : window, &value, sizeof value);
-        if (ragged) transfer_ragged(true, row, column, groups, active, lanes);
-    } else {
-        if (ragged) {
-            __builtin_memset(window = lanes, 0, sizeof lanes);
-            transfer_ragged(false, row, column, groups, active, lanes);
-        }
-        __builtin_memcpy(&value, window, sizeof value);
-        __builtin_prefetch(window + 48, 1);
-    }
-}
+// LANES consecutive groups of a row. The rare window that wraps around the end of its row, or has
+// only `active` groups in it, is worked on in a copy.
+struct Window {
+    float *at, *row, copy[DIM][LANES];
+    u64 stride;  // from one component to the next
+    u32 column;
+};
 
-template <bool STORE>
-INLINE void transfer_groups(const Plan& plan, float* velocities, u32 first, u32 groups, u32 active,
-                            Particle* p) {
-    UNROLL for (int r = 0; r < ROWS; ++r) {
-        const u32 column = column_of(plan, r, first, groups);
-        UNROLL for (int i = 0; i < DIM; ++i) {
-            float* row = velocities + (u64)(i * ROWS + plan.row[r]) * groups;
-            transfer<STORE>(row, column, groups, active, p[r].v[i]);
+static __attribute__((noinline)) void transfer_ragged(bool store, Window& window, u32 groups, u32 active) {
+    if (!store) __builtin_memset(window.copy, 0, sizeof window.copy);
+    for (u32 lane = 0, column = window.column; lane < active; ++lane, ++column) {
+        for (u64 i = 0; i < DIM; ++i) {
+            float& stored = window.row[i * ROWS * groups + (column < groups ? column : column - groups)];
+            if (store) stored = window.copy[i][lane];
+            else window.copy[i][lane] = stored;
         }
     }
 }
 
-static void run_round(const Plan plan, float* velocities, u32 groups, double* totals) {
-    wide parts[PARTS / LANES][SUM_COUNT] = {};
-    word lane_numbers;
-    for (u32 lane = 0; lane < LANES; ++lane) lane_numbers[lane] = lane;
-
-    for (u32 first = 0; first < groups; first += LANES) {
-        const u32 active = groups - first < LANES ? groups - first : LANES;
+// Advance `vectors` times LANES groups from `first` on, through windows that are all whole.
+static __attribute__((noinline)) void run_vectors(const Plan plan, const Window* windows, u32 first,
+                                                  u32 vectors, u32 active, wide parts[][SUM_COUNT]) {
+    for (u32 done = 0; done < vectors * LANES; done += LANES) {
         Particle p[ROWS];
-        real sums[SUM_COUNT];
-        transfer_groups<false>(plan, velocities, first, groups, active, p);
-        advance_group(plan, lane_numbers + first, p, sums);
-        transfer_groups<true>(plan, velocities, first, groups, active, p);
-        UNROLL for (int s = 0; s < SUM_COUNT; ++s) {
-            const real sum = pick(lane_numbers < active, sums[s], splat(0.0f));
-            parts[first % PARTS / LANES][s] += __builtin_convertvector(sum, wide);
+        UNROLL for (int r = 0; r < ROWS; ++r) {
+            UNROLL for (int i = 0; i < DIM; ++i) {
+                const float* at = windows[r].at + i * windows[r].stride + done;
+                __builtin_memcpy(&p[r].v[i], at, sizeof(real));
+                __builtin_prefetch(at + 48, 1);
+            }
         }
+        real sums[SUM_COUNT] = {};
+        advance_group(plan, lane_numbers() + (first + done), p, sums);
+        UNROLL for (int r = 0; r < ROWS; ++r) {
+            UNROLL for (int i = 0; i < DIM; ++i) {
+                *(loose_real*)(windows[r].at + i * windows[r].stride + done) = p[r].v[i];
+            }
+        }
+        UNROLL for (int s = 0; s < SUM_COUNT; ++s) {
+            const real sum = pick(below(lane_numbers(), active), sums[s], splat(0.0f));
+            parts[(first + done) % PARTS / LANES][s] += __builtin_convertvector(sum, wide);
+        }
+    }
+}
+
+static void run_round(const Plan& plan, float* velocities, u32 groups, double* totals) {
+    wide parts[PARTS / LANES][SUM_COUNT] = {};
+    for (u32 first = 0; first < groups;) {
+        const u32 active = groups - first < LANES ? groups - first : LANES;
+        u32 whole = (groups - first) / LANES;  // vectors before any window is ragged
+        Window windows[ROWS];
+        for (int r = 0; r < ROWS; ++r) {
+            Window& window = windows[r];
+            window.row = velocities + (u64)plan.row[r] * groups;
+            window.column = column_of(plan, r, first, groups);
+            const u32 room = active < LANES ? 0 : (groups - window.column) / LANES;
+            window.at = room ? window.row + window.column : window.copy[0];
+            window.stride = room ? (u64)ROWS * groups : LANES;
+            if (!room) transfer_ragged(false, window, groups, active);
+            if (room < whole) whole = room;
+        }
+        const u32 vectors = whole ? whole : 1;
+        run_vectors(plan, windows, first, vectors, active, parts);
+        for (Window& window : windows) {
+            if (window.at == window.copy[0]) transfer_ragged(true, window, groups, active);
+        }
+        first += vectors * LANES;
     }
     for (int s = 0; s < SUM_COUNT; ++s) {
         totals[s] = 0;
@@ -69,19 +86,33 @@ static void run_round(const Plan plan, float* velocities, u32 groups, double* to
     }
 }
 
+extern "C" void start(float* velocities, const Gas* gas, u32 groups, float shape) {
+    u32 key[2];
+    draw(*gas, PURPOSE_START, 0, key);
+    for (u32 row = 0; row < ROWS; ++row) {
+        for (u32 first = 0; first < groups; first += LANES) {
+            const Particle p = draw_particle(key, lane_numbers() + first, row, shape);
+            for (u64 i = 0; i < DIM; ++i) {
+                float* at = velocities + (i * ROWS + row) * groups + first;
+                if (first + LANES <= groups) *(loose_real*)at = p.v[i];
+                else __builtin_memcpy(at, &p.v[i], sizeof(float) * (groups - first));
+            }
+        }
+    }
+}
+
 // `records` is [blocks][COLUMN_COUNT] and starts at zero. `histogram` may be null.
-extern "C" void advance(float* velocities, u32 groups, Gas* gas, const Drive* drive, u32 blocks,
+extern "C" void advance(float* velocities, Gas* gas, u32 groups, const Drive* drive, u32 blocks,
                         u32 rounds, double* records, u64* histogram) {
     const u64 particles = (u64)ROWS * groups;
-    for (u64 block = 0; block < blocks; ++block) {
-        for (u32 round = 0; round < rounds; ++round) {
-            Plan plan = {};
-            double sums[SUM_COUNT];
-            plan_round(*gas, *drive, groups, plan);
-            run_round(plan, velocities, groups, sums);
-            finish_round(*gas, *drive, plan, groups, sums, records + block * COLUMN_COUNT);
-        }
-        for (u64 index = 0; histogram && index < particles; ++index) {
+    for (u64 round = 0; round < (u64)blocks * rounds; ++round) {
+        Plan plan = {};
+        double sums[SUM_COUNT];
+        plan_round(*gas, *drive, groups, plan);
+        run_round(plan, velocities, groups, sums);
+        finish_round(*gas, *drive, plan, groups, sums, records + round / rounds * COLUMN_COUNT);
+        if (!histogram || (round + 1) % HISTOGRAM_ROUNDS) continue;
+        for (u64 index = 0; index < particles; ++index) {
             const int bin = speed_bin(*gas, velocities, particles, index);
             if (bin < SPEED_BINS) ++histogram[bin];
         }

@@ -11,7 +11,7 @@ DONE, FAILED = 0, 1
 
 def sweep(out: str | None, overwrite: bool, dry_run: bool, **settings: Any) -> int:
     if dry_run:
-        print(sweeps.forecast(**settings))
+        print(sweeps.forecast(out=out, overwrite=overwrite, **settings))
         return DONE
     if not out:
         raise sweeps.InputError("sweep needs --out STORE.zarr")

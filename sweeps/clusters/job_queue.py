@@ -39,7 +39,15 @@ def queue_pool(queue: Queue, backend: str, folder: WorkFolder) -> Iterator[Pool]
         jobs = Jobs(queue, cluster.scheduler, folder)
         stack.callback(jobs.cancel)
         jobs.submit_first()
-        yield Pool(client, backend, jobs.supervise, longest_task=queue.lifetime / 4)
+        yield Pool(
+            client,
+            backend,
+            jobs.supervise,
+            longest_unsaved=queue.lifetime / 4,
+            scheduler=cluster.scheduler,
+            tolerated_failures=MAX_FAILED_JOBS * queue.workers_per_job,
+            replaces_workers=True,
+        )
 
 
 @contextlib.contextmanager

@@ -1,18 +1,23 @@
 """Job scripts and commands for each queueing system, from dask-jobqueue."""
 
+import dataclasses
+import logging
 import math
 import shlex
 import sys
 from pathlib import Path
 from typing import Any
 
+from dask.utils import format_bytes
 from dask_jobqueue.lsf import LSFJob
 from dask_jobqueue.pbs import PBSJob
 from dask_jobqueue.sge import SGEJob
 from dask_jobqueue.slurm import SLURMJob
 
 from sweeps import worker
+from sweeps.clusters.memory import memory_bound
 from sweeps.clusters.pool import PRIVATE_HTTP
+from sweeps.inputs.description import Description
 from sweeps.inputs.queue import Queue
 
 JOB_CLASSES: dict[str, Any] = {"slurm": SLURMJob, "pbs": PBSJob, "lsf": LSFJob, "sge": SGEJob}
@@ -24,7 +29,23 @@ LIST_COMMANDS = {
     "sge": ["qstat"],
 }
 CERTIFICATE, KEY = "certificate.pem", "key.pem"
-DEFAULT_WORKER_MEMORY = 2**30
+#: The least that a job asks for by default, for each worker.
+LEAST_WORKER_MEMORY = 2**30
+
+log = logging.getLogger(__name__)
+
+
+def sized(queue: Queue, description: Description) -> Queue:
+    """The queue with the memory that its workers need, unless the user has set it."""
+    each = memory_bound(description, "cuda" if queue.gpus else "cpu").worker
+    if queue.memory is None:
+        return dataclasses.replace(
+            queue, memory=max(each, LEAST_WORKER_MEMORY) * queue.workers_per_job
+        )
+    if queue.memory < each * queue.workers_per_job:
+        sizes = format_bytes(queue.memory), format_bytes(each * queue.workers_per_job)
+        log.warning("a job has %s of memory, and its workers may need %s", *sizes)
+    return queue
 
 
 def job_script(queue: Queue, name: str, scheduler: str, keys: Path) -> str:
@@ -57,7 +78,8 @@ def job_script(queue: Queue, name: str, scheduler: str, keys: Path) -> str:
 
 def _resources(queue: Queue) -> dict[str, Any]:
     """The arguments that each system spells in its own way."""
-    memory = queue.memory or DEFAULT_WORKER_MEMORY * queue.workers_per_job
+    memory = queue.memory
+    assert memory, "the queue was not sized"
     megabytes = math.ceil(memory / 2**20)
     minutes, seconds = divmod(queue.walltime, 60)
     hours_and_minutes = f"{minutes // 60:02}:{minutes % 60:02}"

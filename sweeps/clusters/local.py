@@ -11,52 +11,49 @@ from distributed import Nanny
 from distributed.system import MEMORY_LIMIT
 
 from gpu_dsmc import BackendUnavailableError
+from gpu_dsmc.backends import Backend, select_backend
 from sweeps import worker
 from sweeps.clusters.devices import visible_devices
+from sweeps.clusters.memory import memory_bound
 from sweeps.clusters.pool import PRIVATE_HTTP, Pool, in_background, own_cluster
 from sweeps.clusters.processes import in_child_process, spare_children_ctrl_c
 from sweeps.errors import InputError
 from sweeps.inputs.description import Description
 from sweeps.inputs.request import Execution
 
-#: Python, NumPy and Dask in one worker process, in bytes.
-WORKER_OVERHEAD = 200 * 2**20
 
-
-def worker_memory(description: Description) -> int:
-    """Bytes: the velocities, and the checkpoint that they came from."""
-    return WORKER_OVERHEAD + 2 * 4 * max(description.dim) * description.particles
-
-
-def driver_memory(description: Description) -> int:
-    """Bytes in the driver for each worker: a checkpoint on its way out, in Dask, and coming in."""
-    return 3 * 4 * max(description.dim) * description.particles
-
-
-def local_backend(description: Description, execution: Execution) -> str:
-    """The back end that works on this machine."""
-    arguments = (execution.backend, max(description.dim), description.particles)
-    try:
-        return in_child_process(worker.abilities, *arguments).backend
-    except BackendUnavailableError as error:
-        raise InputError(str(error)) from error
+def local_backend(execution: Execution) -> tuple[str, str]:
+    """The fastest back end that works on this machine, and for `cuda` a device that it works on."""
+    might = execution.backend in ("auto", "cuda") and importlib.util.find_spec("cupy")
+    outcome: Backend | Exception
+    for device in (might and visible_devices()) or [""]:
+        try:
+            outcome = in_child_process(select_backend, execution.backend, device=device)
+        except BackendUnavailableError as error:
+            outcome = error
+        if isinstance(outcome, Backend) and outcome.name == "cuda":
+            return outcome.name, device
+    if isinstance(outcome, Exception):
+        raise InputError(str(outcome))
+    return outcome.name, ""
 
 
 def worker_count(description: Description, execution: Execution, backend: str | None = None) -> int:
     """`backend` is the answer of `local_backend`, if the caller has it already."""
-    each = worker_memory(description) + driver_memory(description)
+    # Asking takes a second, so ask only where the answer could be cuda, and could matter.
+    might = execution.backend in ("auto", "cuda") and importlib.util.find_spec("cupy")
+    if might and not (backend or execution.workers):
+        backend, _ = local_backend(execution)
+    on_gpus = (backend or execution.backend) == "cuda"
+    each = sum(memory_bound(description, "cuda" if on_gpus else "cpu"))
     if each * (execution.workers or 1) > MEMORY_LIMIT:
         raise InputError(
             f"{execution.workers or 1} worker(s) with {description.particles:,} particles need "
             f"{format_bytes(each)} each, and this machine has {format_bytes(MEMORY_LIMIT)}"
         )
-    if execution.workers:
-        return execution.workers
-    # Asking takes a second, so ask only where the answer could be cuda.
-    might = execution.backend in ("auto", "cuda") and importlib.util.find_spec("cupy")
-    on_gpus = might and (backend or local_backend(description, execution)) == "cuda"
-    available = max(len(visible_devices()), 1) if on_gpus else CPU_COUNT
-    return min(available, description.runs, MEMORY_LIMIT // each)
+    # Every GPU gets a worker however little there is to do, since the first may be a bad one.
+    useful = max(len(visible_devices()), 1) if on_gpus else min(CPU_COUNT, description.runs)
+    return execution.workers or min(useful, MEMORY_LIMIT // each)
 
 
 @contextlib.contextmanager
@@ -81,4 +78,10 @@ def local_pool(description: Description, execution: Execution) -> Iterator[Pool]
             await cluster
 
         starting = in_background(client, start_workers())
-        yield Pool(client, execution.backend, wait_for_start=starting.result)
+        yield Pool(
+            client,
+            execution.backend,
+            wait_for_start=starting.result,
+            scheduler=cluster.scheduler,
+            tolerated_failures=count,
+        )

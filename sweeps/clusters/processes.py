@@ -1,17 +1,18 @@
 """Starting child processes from a user's script."""
 
 import contextlib
-import multiprocessing
 import os
+import pickle
 import signal
+import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
 from importlib.machinery import ModuleSpec
 from multiprocessing import resource_tracker
-from multiprocessing.connection import wait
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
+
+from sweeps.errors import SweepError
 
 T = TypeVar("T")
 
@@ -38,22 +39,79 @@ def spare_children_ctrl_c() -> None:
         signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
 
 
-def in_child_process(function: Callable[..., T], *arguments: Any) -> T:
+class Child(Generic[T]):
+    """Runs a generator function in a new interpreter, which ends when this process does.
+
+    Unlike multiprocessing, this works from any process and never runs the user's script again.
+    """
+
+    def __init__(
+        self, function: Callable[..., Iterable[T]], *arguments: Any, **environment: str
+    ) -> None:
+        code = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import _serve; _serve()"
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", code, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | environment,
+            start_new_session=True,  # Ctrl-C is for the parent
+        )
+        self._request = function, arguments
+
+    def __iter__(self) -> Iterator[T]:
+        """What the function yields. What it raises is raised here."""
+        assert self._process.stdin and self._process.stdout
+        with self._process:
+            try:
+                pickle.dump(self._request, self._process.stdin)
+                self._process.stdin.flush()
+                while not isinstance(item := pickle.load(self._process.stdout), StopIteration):
+                    if isinstance(item, Exception):
+                        raise item
+                    yield item
+                self._process.wait()
+            except (EOFError, BrokenPipeError, pickle.UnpicklingError) as error:
+                raise SweepError(
+                    f"a helper process died with status {self._process.wait()}"
+                ) from error
+            except BaseException:
+                self.close()
+                raise
+
+    def close(self) -> None:
+        self._process.kill()
+
+
+def in_child_process(function: Callable[..., T], *arguments: Any, device: str = "") -> T:
     """Call a function that may start CUDA, which must not happen in the parent."""
-    context = multiprocessing.get_context("spawn")
-    with (
-        main_module_hidden(),
-        ProcessPoolExecutor(1, context, _die_with_parent) as pool,
-        ThreadPoolExecutor(1, initializer=spare_children_ctrl_c) as starter,
-    ):
-        return starter.submit(pool.submit, function, *arguments).result().result()
+    environment = {"CUDA_VISIBLE_DEVICES": device} if device else {}
+    (result,) = Child(_once, function, *arguments, **environment)
+    return result
 
 
-def _die_with_parent() -> None:
-    def watch() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent
-        wait([parent.sentinel])
+def _once(function: Callable[..., T], *arguments: Any) -> Iterator[T]:
+    yield function(*arguments)
+
+
+def _serve() -> None:
+    def end_with_parent() -> None:
+        os.read(0, 1)
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    def send(item: object) -> None:
+        pickle.dump(item, channel)
+        channel.flush()
+
+    channel = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    with contextlib.suppress(
+        BrokenPipeError, EOFError, pickle.UnpicklingError
+    ):  # the parent is gone
+        function, arguments = pickle.load(sys.stdin.buffer)
+        threading.Thread(target=end_with_parent, daemon=True).start()
+        try:
+            for item in function(*arguments):
+                send(item)
+            send(StopIteration())
+        except Exception as error:
+            send(error)

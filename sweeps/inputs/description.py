@@ -15,6 +15,9 @@ from sweeps.errors import InputError, as_input_error
 
 MAX_RUNS = 1_000_000
 
+#: A point is a position along the swept axes, and a run adds the replica.
+Index = tuple[int, ...]
+
 #: The store's axes, outermost first, and the setting behind each.
 AXES = {
     "dim": "dim",

@@ -6,22 +6,25 @@ import secrets
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from sweeps.errors import InputError
-from sweeps.inputs.description import AXES, Description
+from sweeps.inputs.description import AXES, Description, Index
 from sweeps.store import schema
 from sweeps.store.reader import attributes_of, open_store
+from theory.prediction import APPROXIMATIONS
 
 
 def reconcile(
-    store: Path, wanted: Description, overwrite: bool
+    store: Path | None, wanted: Description, overwrite: bool
 ) -> tuple[Description, xr.Dataset, bool]:
     """The whole sweep, its dataset with all that is stored, and whether to rebuild the store."""
-    occupied = store.exists() and (not store.is_dir() or any(store.iterdir()))
-    if occupied and attributes_of(store).get("format") != schema.FORMAT_NAME:
+    if store and not (store.exists() and (not store.is_dir() or any(store.iterdir()))):
+        store = None
+    if store and attributes_of(store).get("format") != schema.FORMAT_NAME:
         raise InputError(f"{store} exists and is not a gpu-dsmc store: choose another --out")
-    if overwrite or not occupied:
+    if overwrite or not store:
         seed = secrets.randbits(63) if wanted.seed is None else wanted.seed
         description = dataclasses.replace(wanted, seed=seed)
         schema.checked_size(description)
@@ -37,6 +40,26 @@ def reconcile(
     fills = {name: fill for name, (fill, _) in schema.BOOKKEEPING.items()}
     extended = stored.reindex(empty.indexes, fill_value=fills).assign_attrs(empty.attrs)
     return description, extended.assign(empty.drop_vars(list(stored), errors="ignore")), True
+
+
+def unfinished_runs(dataset: xr.Dataset) -> list[Index]:
+    """In the order of α, so that one chunk fills after another."""
+    status = dataset["status"]
+    runs = np.argwhere(~status.isin(schema.FINISHED).values)
+    order = np.argsort(runs[:, status.dims.index("alpha")], kind="stable")
+    return list(map(tuple, runs[order].tolist()))
+
+
+def unpredicted_points(dataset: xr.Dataset) -> list[Index]:
+    """Points that may lack a prediction: it is NaN in a dilute gas, or in the Sonine theory."""
+    status = dataset["status"]
+    missing = xr.zeros_like(status.isel(replica=0, drop=True), bool)
+    for name, data in dataset.items():
+        kind = str(name).rpartition("_")[2]
+        if kind in APPROXIMATIONS:
+            absent = data.isnull().all([axis for axis in data.dims if axis not in status.dims])
+            missing = missing | absent & ((kind == "sonine") | (status.packing_fraction == 0))
+    return list(map(tuple, np.argwhere(missing.transpose(*status.dims[:-1]).values).tolist()))
 
 
 def _merged(

@@ -5,14 +5,11 @@ import ctypes
 import os
 import shutil
 import socket
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 from filelock import FileLock, Timeout
 
-from gpu_dsmc.replica import Checkpoint
 from sweeps.errors import InputError
 from sweeps.inputs.text import PathLike
 
@@ -64,29 +61,6 @@ class WorkFolder:
             self.store.rename(self._previous)  # `locked` puts it back after a crash here
             self.staged.rename(self.store)
         self._discard_leftovers()
-
-    def save_checkpoint(self, name: str, checkpoint: Checkpoint) -> None:
-        self.checkpoints.mkdir(exist_ok=True)
-        partial = self.checkpoints / "partial"
-        try:
-            with partial.open("wb") as file:
-                np.savez(file, allow_pickle=False, **checkpoint)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(self.checkpoints / name)
-        finally:
-            partial.unlink(missing_ok=True)
-
-    def load_checkpoint(self, name: str) -> Checkpoint | None:
-        """None if it is missing or damaged. The replica then starts afresh, to the same result."""
-        try:
-            with (self.checkpoints / name).open("rb") as file:
-                return dict(np.load(file))
-        except (FileNotFoundError, EOFError, ValueError, zipfile.BadZipFile):
-            return None
-
-    def drop_checkpoint(self, name: str) -> None:
-        (self.checkpoints / name).unlink(missing_ok=True)
 
     def _discard_leftovers(self) -> None:
         shutil.rmtree(self.staged, ignore_errors=True)

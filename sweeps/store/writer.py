@@ -13,12 +13,10 @@ import xarray as xr
 import zarr
 
 from gpu_dsmc import Result
+from sweeps.inputs.description import Index
 from sweeps.predictions import Values
 from sweeps.store import schema
 from sweeps.store.work_folder import WorkFolder
-from theory.prediction import APPROXIMATIONS
-
-Index = tuple[int, ...]
 
 #: Variables are cut along α into at most this many files, each of at least this many replicas.
 MAX_CHUNKS, REPLICAS_PER_CHUNK = 16, 500
@@ -57,23 +55,6 @@ class StoreWriter:
             self._folder.publish_staged()
         group = zarr.open_group(self._folder.store, mode="r+", zarr_format=2)
         self._stored = dict(group.arrays())
-
-    def unfinished_runs(self) -> list[Index]:
-        """In an order that keeps equal dims together, and fills one chunk after another."""
-        runs = np.argwhere(~np.isin(self._arrays["status"], schema.FINISHED))
-        dim = runs[:, 0] if "dim" in self._dataset.dims else np.zeros(len(runs))
-        return [tuple(run) for run in runs[np.lexsort((runs[:, self._alpha_axis], dim))].tolist()]
-
-    def unpredicted_points(self) -> list[Index]:
-        """Points that may lack a prediction: it is NaN in a dilute gas, or in the Sonine theory."""
-        status = self._dataset["status"]
-        missing = xr.zeros_like(status.isel(replica=0, drop=True), bool)
-        for name, data in self._dataset.items():
-            kind = str(name).rpartition("_")[2]
-            if kind in APPROXIMATIONS:
-                absent = data.isnull().all([axis for axis in data.dims if axis not in status.dims])
-                missing = missing | absent & ((kind == "sonine") | (status.packing_fraction == 0))
-        return list(map(tuple, np.argwhere(missing.transpose(*status.dims[:-1]).values).tolist()))
 
     def predicted(self, point: Index, values: Values) -> None:
         self._set(point, values)

@@ -2,30 +2,59 @@ import numpy as np
 
 from gpu_dsmc import Case
 from gpu_dsmc.backends import ENGINES
-from gpu_dsmc.backends.engine import Work
-from gpu_dsmc.layout import Drive, Probe
+from gpu_dsmc.backends.engine import Tally, Task
+from gpu_dsmc.kernels.pieces import Drive
+from gpu_dsmc.kernels.probes.heat import Heat
+from gpu_dsmc.kernels.probes.shear import Shear
+from gpu_dsmc.kernels.probes.transient import Transient
+from gpu_dsmc.kernels.rules.boltzmann import Boltzmann
+from gpu_dsmc.kernels.rules.enskog import Enskog
+from gpu_dsmc.runner import Runner
 from gpu_dsmc.start import initial_ensemble
+
+#: Each piece with everything that it can do switched on, and strongly.
+BUSY = {
+    type(piece): piece
+    for piece in (
+        Boltzmann(),
+        Enskog(diameter=4.0),
+        Shear(0.3, flip_share=0.25),
+        Heat(force=0.05, selection=(0.1, -0.2, 0.3, 0.1, -0.2)),
+        Transient(step=0.1, shear=0.3),
+    )
+}
 
 
 def busy_drive(variant, alpha=0.6):
-    """Switches on everything that the variant can do, and strongly."""
     bath = {"noise_share": 1.0} if variant.noisy else {"drag_share": 1.0}
-    if variant.probe == Probe.HEAT:
-        selection = {f"selection_{k}": c for k, c in enumerate([0.1, -0.2, 0.3, 0.1, -0.2])}
-        return Drive(alpha, force=0.05, **selection, **bath)
-    diameter = 4.0 * (variant.probe == Probe.DENSE_SHEAR)
-    return Drive(alpha, diameter, shear=0.3, flip_share=0.25, **bath)
+    return Drive(variant.dim, alpha, BUSY[variant.rule], BUSY[variant.probe], **bath)
 
 
-def run_variant(backend, variant, particles=1100, rounds=2):
-    """Two of three replicas, out of order and with different drives, through two blocks."""
-    case = Case(alpha=0.6, dim=variant.dim, particles=particles)
-    engine = ENGINES[backend](3, case.dim, case.groups)
-    for slot in range(3):
-        engine.put(slot, initial_ensemble(case, 5, slot))
-    drives = [busy_drive(variant), busy_drive(variant, alpha=0.9)]
-    tally = engine.advance(Work(variant, [2, 0], drives, 2, rounds, True))
-    return np.array([engine.get(slot).velocities for slot in range(3)]), tally
+def run_variant(backend, variant, particles=1100, rounds=2, histogram=False):
+    """Three ensembles: one idle, one with a short task, and one of two copies with a longer task.
+
+    Returns the velocities of the four gases, and the tallies of the three that ran.
+    """
+    case, engine = Case(alpha=0.6, dim=variant.dim, particles=particles), ENGINES[backend]()
+    ensembles = [initial_ensemble(engine, variant, case, 5, own) for own in ([0], [1], [2, 3])]
+    tallies = engine.launch(
+        [
+            Task(ensembles[1], busy_drive(variant), 2, rounds, histogram),
+            Task(ensembles[2], busy_drive(variant, alpha=0.9), 3, rounds, histogram),
+        ]
+    )()
+    records = np.concatenate([np.concatenate(tally.records) for tally in tallies])
+    counts = np.array([tally.histogram for tally in tallies]) if histogram else None
+    return np.concatenate([engine.get(own).velocities for own in ensembles]), Tally(records, counts)
+
+
+def run_jobs(jobs, backend, breaks=False):
+    """Each job's outcome, from one runner. With `breaks`, that is its first checkpoint."""
+    runner, waiting, outcomes = Runner(backend, len(jobs)), iter(enumerate(jobs)), {}
+    while len(outcomes) < len(jobs):
+        news = runner.turn(waiting, room=np.inf, surplus=len(jobs) * breaks)
+        outcomes |= news.ended | news.checkpoints
+    return [outcomes[number] for number in range(len(jobs))]
 
 
 def scatter_over_error(results, name):

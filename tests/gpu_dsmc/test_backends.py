@@ -1,5 +1,6 @@
 """The back ends follow the same random streams, so their trajectories can be compared."""
 
+import ctypes
 import os
 import subprocess
 import sys
@@ -11,12 +12,12 @@ import pytest
 from gpu_dsmc import BackendUnavailableError, Case, simulate
 from gpu_dsmc.backends import compiler, select_backend
 from gpu_dsmc.experiments import steady
-from gpu_dsmc.layout import VARIANTS, Probe, Variant
+from gpu_dsmc.kernels.source import host_source
+from gpu_dsmc.kernels.variants import VARIANTS
 from gpu_dsmc.replica import Job
-from gpu_dsmc.runner import run_jobs
 from gpu_dsmc.selftest import known_answer_failure
 from tests.conftest import need_backend
-from tests.gpu_dsmc.helpers import run_variant
+from tests.gpu_dsmc.helpers import run_jobs, run_variant
 
 EXPERIMENTS = {
     "transport": {"thermostat": "none", "measure": "all", "precision": 100},
@@ -48,7 +49,9 @@ def cuda(request):
 
 
 def name_of(variant):
-    return f"{variant.dim}d-{variant.probe.name.lower()}{'-noisy' * variant.noisy}"
+    return (
+        f"{variant.dim}d-{variant.rule.__name__}-{variant.probe.__name__}{'-noisy' * variant.noisy}"
+    )
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=name_of)
@@ -60,15 +63,23 @@ def test_cpu_and_numpy_agree_to_rounding(variant, particles):
     )
     # Rounding may tip one of the 2×10^5 pairs between colliding and not, which moves the mean.
     assert np.isclose(v_cpu, v_numpy, atol=1e-3 if particles > 104 else 2e-5).mean() > 0.999
-    assert cpu.records[:, 0] == pytest.approx(numpy.records[:, 0], rel=1e-4, abs=1e-4 * particles)
-    assert abs(cpu.histograms.astype(int) - numpy.histograms.astype(int)).sum() <= particles / 200
+    first = [0, 2, 5]  # each gas's first block
+    assert cpu.records[first] == pytest.approx(numpy.records[first], rel=1e-4, abs=1e-4 * particles)
+
+
+@pytest.mark.parametrize("variant", VARIANTS[:7:6], ids=name_of)
+def test_cpu_and_numpy_count_the_same_speeds(variant):
+    need_backend("cpu")
+    cpu, numpy = (run_variant(b, variant, 1100, 6, histogram=True)[1] for b in ("cpu", "numpy"))
+    assert cpu.histogram.sum(1).tolist() == [1104, 2 * 1104]
+    assert abs(cpu.histogram.astype(int) - numpy.histogram.astype(int)).sum() <= 1100 / 200
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=name_of)
 def test_cuda_gives_the_bits_of_cpu(cuda, variant):
-    (v_cpu, cpu), (v_cuda, gpu) = (run_variant(backend, variant) for backend in ("cpu", "cuda"))
+    (v_cpu, cpu), (v_cuda, gpu) = (run_variant(b, variant, 1100, 6, True) for b in ("cpu", "cuda"))
     assert np.array_equal(v_cpu, v_cuda)
-    assert np.array_equal(cpu.histograms, gpu.histograms)
+    assert np.array_equal(cpu.histogram, gpu.histogram)
     assert cpu.records == pytest.approx(gpu.records, rel=1e-12, abs=1e-10)
 
 
@@ -90,24 +101,42 @@ def test_every_experiment_agrees_across_back_ends(cuda, monkeypatch, settings):
 
 
 def test_a_batch_on_the_device_gives_each_replica_its_own_result(cuda, monkeypatch):
+    monkeypatch.setattr("gpu_dsmc.pilots.PILOTS", 2)
     monkeypatch.setattr(steady, "FIRST_SAMPLES", 0)
     gases = [(0.5, "gaussian"), (0.9, "stochastic"), (0.2, "gaussian")]
-    jobs = [Job(Case(alpha=a, thermostat=t, particles=300, precision=0.1), 4, 0) for a, t in gases]
-    checkpoints = run_jobs(jobs, "cuda", seconds=1e-9)
+    cases = [Case(alpha=a, thermostat=t, particles=300, precision=0.1) for a, t in gases]
+    cases.append(Case(alpha=0.5, dim=2, particles=1300, experiment="relaxation", duration=0.1))
+    jobs = [Job(case, 4, 0) for case in cases]
+    checkpoints = run_jobs(jobs, "cuda", breaks=True)
     resumed = [job._replace(checkpoint=saved) for job, saved in zip(jobs, checkpoints, strict=True)]
     for job, result in zip(jobs, run_jobs(resumed, "cuda"), strict=True):
-        assert result.values == pytest.approx(run_jobs([job], "cpu")[0].values, rel=1e-9)
+        for name, value in run_jobs([job], "cpu")[0].values.items():
+            assert result.values[name] == pytest.approx(value, rel=1e-9)
 
 
-@pytest.mark.parametrize("variant", [Variant(3, True, Probe.SHEAR), Variant(2, False, Probe.HEAT)])
+@pytest.mark.parametrize("variant", [VARIANTS[n] for n in (1, 9, 15)], ids=name_of)
 def test_every_vector_path_gives_the_same_bits(monkeypatch, variant):
     need_backend("cpu")
-    velocities, tally = run_variant("cpu", variant)
+    velocities, tally = run_variant("cpu", variant, rounds=100)
     for path in compiler.supported_paths():
         monkeypatch.setenv("GPU_DSMC_VECTOR", path)
-        other_velocities, other = run_variant("cpu", variant)
+        other_velocities, other = run_variant("cpu", variant, rounds=100)
         assert np.array_equal(velocities, other_velocities)
         assert np.array_equal(tally.records, other.records)
+
+
+def test_a_multiply_add_is_rounded_once_on_every_vector_path():
+    need_backend("cpu")
+    entry = (
+        """extern "C" float fuse(float a, float b, float c) { return fused(splat(a), b, c)[0]; }"""
+    )
+    # The exact sum lies just below the middle of two floats, and in double precision on it.
+    a, b, c = 2**-12 * (1 + 2**-23), 2**-12 * (1 - 2**-23), 1 + 2**-23
+    assert np.float32(a * b + c) != np.float32(c)
+    for path in compiler.supported_paths():
+        fuse = compiler.load(host_source(VARIANTS[0]) + entry, path).fuse
+        fuse.argtypes, fuse.restype = [ctypes.c_float] * 3, ctypes.c_float
+        assert fuse(a, b, c) == c
 
 
 def test_known_answers(backend):

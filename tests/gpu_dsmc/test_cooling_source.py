@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gpu_dsmc.experiments import heat_flux
-from gpu_dsmc.layout import SOFT_V2
+from gpu_dsmc.kernels.probes.heat import SOFT_V2
 from theory.converged import FINE, solve_boltzmann
 from theory.galerkin import Grid
 from theory.linear_response import matrices

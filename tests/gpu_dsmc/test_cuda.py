@@ -12,16 +12,18 @@ import pytest
 
 from gpu_dsmc import Case
 from gpu_dsmc.backends import cuda, select_backend
-from gpu_dsmc.kernels import device_source
-from gpu_dsmc.layout import VARIANTS, Probe, Variant
-from gpu_dsmc.selftest import loaded
+from gpu_dsmc.backends.engine import DeviceError
+from gpu_dsmc.kernels.source import device_source
+from gpu_dsmc.kernels.variants import PLAIN, VARIANTS
+from gpu_dsmc.replica import Job
+from gpu_dsmc.runner import Runner
+from gpu_dsmc.selftest import loaded, sheared
 from tests.conftest import ROOT, STAND_IN, need, need_stand_in
 from tests.gpu_dsmc.helpers import run_variant
 from tests.gpu_dsmc.test_backends import name_of
 
 #: What cupy.cuda.compiler adds to a RawModule's options, include folders apart.
 CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
-PLAIN = Variant(3, False, Probe.SHEAR)
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=name_of)
@@ -58,7 +60,7 @@ def run_checked(check, code):
         runtime = subprocess.check_output(["g++", "-print-file-name=libasan.so"], text=True).strip()
         environment |= {"LD_PRELOAD": runtime, "ASAN_OPTIONS": "detect_leaks=0"}
     prelude = (
-        "from gpu_dsmc.backends import cuda; from gpu_dsmc.layout import VARIANTS\n"
+        "from gpu_dsmc.backends import cuda; from gpu_dsmc.kernels.variants import VARIANTS\n"
         "from tests.gpu_dsmc.helpers import run_variant\n"
     )
     return subprocess.run(
@@ -69,7 +71,9 @@ def run_checked(check, code):
 @pytest.mark.parametrize("check", ["address", "race"])
 def test_kernels_are_clean(check):
     result = run_checked(
-        check, "for v in VARIANTS: print(run_variant('cuda', v, rounds=1)[0].shape)"
+        check,
+        "for n, v in enumerate(VARIANTS):\n"
+        "    print(len(run_variant('cuda', v, 1100, 1 if n else 4, True)))",
     )
     assert result.returncode == 0, result.stderr
     assert len(result.stdout.splitlines()) == len(VARIANTS)
@@ -83,7 +87,7 @@ def test_kernels_are_clean(check):
         ("address", "if (group < groups) {", "if (group < groups + 200) {", "AddressSanitizer"),
         ("", "counts[thread] = 0;", "if (group >= groups) return;", "only some threads"),
         ("", "counts[ROUND_THREADS]", "counts[13000]", "48 KiB"),
-        ("", "u32 block, u32 groups", "u64 block, u32 groups", "'u64 block' got uint32"),
+        ("", "u32 round, u32 groups", "u64 round, u32 groups", "'u64 round' got uint32"),
     ],
 )
 def test_a_planted_fault_is_caught(check, right, wrong, report):
@@ -91,7 +95,7 @@ def test_a_planted_fault_is_caught(check, right, wrong, report):
     code = (
         f"source = cuda.device_source(VARIANTS[0]).replace({right!r}, {wrong!r})\n"
         "cuda.device_source = lambda variant: source\n"
-        "run_variant('cuda', VARIANTS[0])"
+        "run_variant('cuda', VARIANTS[0], 1100, 4, True)"
     )
     assert report in run_checked(check, code).stderr
 
@@ -115,13 +119,38 @@ def test_the_stand_in_is_strict_where_cupy_is_silent(stand_in):
         fill((0,), (4,), (out, three))
     with pytest.raises(TypeError, match="host array"):
         np.sum(out)
+    with stand_in.cuda.Stream(), pytest.raises(stand_in.LaunchError, match="another stream"):
+        fill((1,), (4,), (out, three))
+    out.set(np.zeros(4, np.float32))
+    with pytest.raises(stand_in.LaunchError, match="freed"):
+        out.get()
 
 
 def test_the_host_waits_for_the_device_only_to_fetch_the_records(stand_in):
-    engine, work = loaded("cuda", Case(alpha=0.5, particles=200), 2, shear=0.1, rounds=5)
+    case = Case(alpha=0.5, particles=200)
     before = stand_in.ndarray.transfers_to_host
-    engine.advance(work._replace(blocks=4))
-    assert stand_in.ndarray.transfers_to_host - before == 2
+    engine, tasks = loaded("cuda", case, sheared(case, 0.1), 2, rounds=5)
+    collect = engine.launch([task._replace(blocks=4) for task in tasks])
+    assert stand_in.ndarray.transfers_to_host == before
+    assert len(collect()) == 2
+    assert stand_in.ndarray.transfers_to_host == before + 1
+
+
+def test_velocities_never_go_to_the_device_and_finished_slots_are_refilled(stand_in, monkeypatch):
+    monkeypatch.setattr("gpu_dsmc.pilots.PILOTS", 2)
+    monkeypatch.setattr("gpu_dsmc.replica.SLICE", 10**5)
+    settings = {"experiment": "relaxation", "initial_a2": 0.5, "particles": 2000, "alpha": 0.5}
+    cases = [Case(duration=duration, **settings) for duration in (30, 0.1, 0.1, 0.1, 0.1)]
+    waiting = ((number, Job(case, 1, number)) for number, case in enumerate(cases))
+    runner, before = Runner("cuda", 4, checkpoint_seconds=0), stand_in.ndarray.bytes_to_device
+    sizes, ended, checkpoints = [], [], 0
+    while len(ended) < len(cases):
+        news = runner.turn(waiting, room=np.inf)
+        ended, checkpoints = ended + list(news.ended), checkpoints + len(news.checkpoints)
+        sizes.append((len(ended), len(runner)))
+    assert (1, 4) in sizes and ended[0] != 0
+    assert checkpoints > 10
+    assert stand_in.ndarray.bytes_to_device - before < 12 * 2000
 
 
 def test_batches_fit_the_free_memory(stand_in):
@@ -135,6 +164,8 @@ def test_an_unusable_cache_or_missing_headers_are_explained(stand_in, monkeypatc
     for error, advice in [
         (OSError("read-only"), "CUPY_CACHE_DIR"),
         (RuntimeError("x.h"), "headers"),
+        (RuntimeError("CUDA_ERROR_OUT_OF_MEMORY: out of memory"), "busy or full"),
+        (RuntimeError("cudaErrorDevicesUnavailable: device(s) is/are busy"), "busy or full"),
     ]:
 
         def fail(error=error, **_):
@@ -144,10 +175,31 @@ def test_an_unusable_cache_or_missing_headers_are_explained(stand_in, monkeypatc
         assert advice in select_backend("auto").summary
 
 
+def test_a_full_gpu_is_called_that(stand_in, monkeypatch):
+    with pytest.raises(DeviceError, match=r"256 MiB free.*needs 1,241 MiB"):
+        cuda.CudaEngine.capacity(3, 10**8)
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0")
+    monkeypatch.setenv("STAND_IN_FAULTS", "0=0")
+    summary = select_backend("auto").summary
+    assert "busy or full (Out of memory" in summary and "compile" not in summary
+
+
+@pytest.mark.parametrize(
+    "failure",
+    [
+        "raise ImportError('====\\nFailed to import CuPy.') from OSError('libnvrtc.so.13')",
+        "raise ImportError('====\\nFailed to import CuPy.\\nOriginal error:\\n  libnvrtc.so.13')",
+        "raise ImportError('libnvrtc.so.13', name='cupy')",
+        "raise RuntimeError('libnvrtc.so.13')",
+    ],
+)
+def test_a_failed_import_keeps_its_cause(tmp_path, monkeypatch, failure):
+    (tmp_path / "cupy.py").write_text(failure)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "cupy", raising=False)
+    assert "CuPy does not load: libnvrtc.so.13" in select_backend("auto").summary
+
+
 def test_idle_replicas_in_a_batch_are_left_alone(stand_in):
-    moved, unmoved = (run_variant("cuda", PLAIN, rounds=rounds)[0] for rounds in (1, 0))
-    assert [np.array_equal(a, b) for a, b in zip(moved, unmoved, strict=True)] == [
-        False,
-        True,
-        False,
-    ]
+    once, twice = (run_variant("cuda", PLAIN, rounds=rounds)[0] for rounds in (1, 2))
+    assert [np.array_equal(a, b) for a, b in zip(once, twice, strict=True)] == [True, *[False] * 3]

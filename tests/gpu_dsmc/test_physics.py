@@ -1,30 +1,45 @@
 """The laws that the simulation must obey, on every back end. Statistical limits are 4 errors."""
 
+import dataclasses
 import math
 
 import numpy as np
 import pytest
 
 from gpu_dsmc import Case, simulate
-from gpu_dsmc.backends import ENGINES
-from gpu_dsmc.backends.engine import Work
-from gpu_dsmc.layout import PASSES, Drive, Probe, Variant
-from gpu_dsmc.start import initial_ensemble
+from gpu_dsmc.kernels.pieces import Drive, columns_of
+from gpu_dsmc.kernels.probes.shear import Shear
+from gpu_dsmc.kernels.probes.transient import Transient
+from gpu_dsmc.kernels.rules.boltzmann import Boltzmann
+from gpu_dsmc.kernels.rules.enskog import Enskog
+from gpu_dsmc.kernels.steady_round import PASSES
+from gpu_dsmc.selftest import loaded
+from gpu_dsmc.start import first_step
 from tests.conftest import need_backend
-from tests.references import CONVERGED, STEADY_SHEAR, STEADY_SHEAR_ERROR, elastic_enskog_viscosity
+from tests.references import (
+    CONVERGED,
+    COOLING,
+    COOLING_ERROR,
+    STEADY_SHEAR,
+    STEADY_SHEAR_ERROR,
+    elastic_enskog_viscosity,
+)
 
 THERMOSTATS = ["gaussian", "stochastic", "none"]
 
 
-def advance(backend, case, drive, rounds, probe=Probe.SHEAR):
+RULES = [(2, Boltzmann()), (3, Boltzmann()), (3, Enskog())]
+
+
+def advance(backend, case, rounds, rule=None, probe=None, **bath):
     """The velocities after `rounds` rounds, the control state, and the totals of the records."""
-    engine = ENGINES[backend](1, case.dim, case.groups)
-    engine.put(0, initial_ensemble(case, 1, 0))
-    variant = Variant(case.dim, False, probe)
-    records = engine.advance(Work(variant, [0], [drive], 1, rounds, False)).records[0, 0]
-    velocities, gas = engine.get(0)
-    totals = dict(zip(variant.columns, records, strict=True))
-    return velocities.reshape(case.dim, -1).astype(float), gas, totals
+    drive = Drive(case.dim, case.alpha, rule or Boltzmann(), probe or Shear(), **bath)
+    engine, (task,) = loaded(backend, case, drive, 1, 1)
+    engine.launch([task._replace(drive=dataclasses.replace(drive, probe=Transient()))])()
+    (tally,) = engine.launch([task._replace(rounds=rounds)])()
+    velocities, gases = engine.get(task.ensemble)
+    totals = dict(zip(columns_of(drive.variant), tally.records[0, 0], strict=True))
+    return velocities.reshape(case.dim, -1).astype(float), gases[0], totals
 
 
 def assert_agrees(result, expected, largest_error):
@@ -33,13 +48,12 @@ def assert_agrees(result, expected, largest_error):
         assert result.errors[name] < largest_error, name
 
 
-@pytest.mark.parametrize(
-    ("dim", "probe"), [(2, Probe.SHEAR), (3, Probe.SHEAR), (3, Probe.DENSE_SHEAR)]
-)
-def test_collisions_conserve_momentum_and_elastic_ones_energy(backend, dim, probe):
+@pytest.mark.parametrize(("dim", "rule"), RULES)
+@pytest.mark.parametrize("probe", [Shear(), Transient(step=0.1)])
+def test_collisions_conserve_momentum_and_elastic_ones_energy(backend, dim, rule, probe):
     for alpha in (0.3, 1):
-        case = Case(alpha=alpha, dim=dim, particles=5000)
-        v, _, totals = advance(backend, case, Drive(alpha), 1, probe)
+        case = Case(alpha=alpha, dim=dim, particles=30_000)
+        v, _, totals = advance(backend, case, 1, rule, probe)
         assert totals["collisions"] > 1000
         assert abs(v.mean(1)).max() < 1e-7  # chance alone would give 1e-2
     assert np.mean(v**2) == pytest.approx(1, abs=1e-6)
@@ -48,33 +62,33 @@ def test_collisions_conserve_momentum_and_elastic_ones_energy(backend, dim, prob
 @pytest.mark.parametrize("dim", [2, 3])
 def test_a_collision_in_a_maxwellian_gas_loses_one_minus_alpha_squared_times_t(backend, dim):
     case = Case(alpha=0.6, dim=dim, particles=400_000)
-    _, gas, totals = advance(backend, case, Drive(0.6, isothermal=False, max_step=0.02), 1)
-    lost = (1 - gas["temperature"]) * dim / 2 * case.particles
+    v, gas, totals = advance(backend, case, 1, probe=Transient(step=0.06))
     # The loss is exponentially distributed, and the gas cools by 1% on average meanwhile.
     expected = 0.64 * (1 + gas["temperature"]) / 2
-    assert lost / totals["collisions"] == pytest.approx(expected, 4 / totals["collisions"] ** 0.5)
+    for temperature in (np.mean(v**2), gas["temperature"]):  # of the particles, and by the balance
+        lost = (1 - temperature) * dim / 2 * case.particles / totals["collisions"]
+        assert lost == pytest.approx(expected, 4 / totals["collisions"] ** 0.5)
 
 
-@pytest.mark.parametrize(
-    ("dim", "probe"), [(2, Probe.SHEAR), (3, Probe.SHEAR), (3, Probe.DENSE_SHEAR)]
-)
-def test_collision_frequency(backend, dim, probe):
+@pytest.mark.parametrize(("dim", "rule"), RULES)
+@pytest.mark.parametrize("probe", [Shear(), Transient(step=0.1)])
+def test_collision_frequency(backend, dim, rule, probe):
     case = Case(alpha=1, dim=dim, particles=40_000)
-    _, _, totals = advance(backend, case, Drive(1.0, max_step=0.11), 30, probe)
+    _, _, totals = advance(backend, case, 30, rule, probe)
     frequency = 2 * totals["collisions"] / case.particles / totals["elapsed"]
     assert frequency == pytest.approx((dim + 2) / 4, rel=4 / totals["collisions"] ** 0.5)
 
 
 def test_the_majorant_adapts_to_a_long_tail(backend):
     case = Case(alpha=0, dim=2, particles=20_000, experiment="relaxation", initial_a2=5)
-    _, gas, totals = advance(backend, case, Drive(0.0, drag_share=1), 100)
-    assert gas["step"] < 0.9 * initial_ensemble(case, 1, 0).gas["step"]
+    _, gas, totals = advance(backend, case, 100, drag_share=1)
+    assert gas["step"] < 0.9 * first_step(Drive(2, 0, Boltzmann(), Shear()).variant)
     assert 0 < totals["violations"] < 1e-4 * 100 * PASSES * case.particles / 2
 
 
 def test_the_gaussian_thermostat_does_not_amplify_the_mean_velocity(backend):
     case = Case(alpha=0.1, particles=400)
-    v, _, _ = advance(backend, case, Drive(0.1, drag_share=1), 400)
+    v, _, _ = advance(backend, case, 400, drag_share=1)
     assert abs(v.mean(1)).max() < 0.02  # left alone it would grow by e^40
 
 
@@ -86,7 +100,7 @@ def test_an_elastic_gas_relaxes_to_a_maxwellian(backend, dim):
     case = Case(
         alpha=1, dim=dim, particles=80_000, experiment="relaxation", initial_velocities=beams
     )
-    v, _, _ = advance(backend, case, Drive(1.0), 40)
+    v, _, _ = advance(backend, case, 40)
     for power, moment, scatter in ((2, 1, 2), (4, 3, 96), (6, 15, 10170)):
         limit = 4 * math.sqrt(scatter / case.particles)
         assert np.mean(v**power, axis=1) == pytest.approx([moment] * dim, abs=limit)
@@ -173,8 +187,8 @@ def test_heating_reaches_the_plateau_and_obeys_the_energy_balance(fast_backend, 
     assert_agrees(result, {"eta": CONVERGED[3, thermostat, 0.6]["eta"]}, 0.05)
     rate, stress, temperature = (result.values[n] for n in ("shear_rate", "p_xy", "temperature"))
     assert rate * np.sqrt(temperature) == pytest.approx(0.05, rel=1e-4)
-    # The noise of the collisional loss adds up to about 0.01 over this run.
-    assert math.log(temperature[-1]) == pytest.approx(-2 / 3 * 0.6 * rate @ stress, abs=0.04)
+    heated = -2 / 3 * 0.6 * rate * stress
+    assert np.log(temperature) == pytest.approx(heated.cumsum() - heated / 2, abs=2e-4)
     assert temperature[-1] > 1.05
 
 
@@ -198,3 +212,61 @@ def test_relaxation_under_fixed_noise_finds_the_steady_state(fast_backend):
     assert values["temperature"][70:].mean() == pytest.approx(
         (0.6 / exact["zeta"]) ** (2 / 3), 0.01
     )
+
+
+def test_cooling_from_one_speed_matches_a_simulation_with_no_time_step(fast_backend):
+    settings = {"thermostat": "none", "experiment": "relaxation", "initial_a2": -0.4}
+    result = simulate(
+        Case(alpha=0.42, duration=6, particles=10**6, **settings), seed=1, backend=fast_backend
+    )
+    for name, reference in COOLING.items():
+        limit = 4 * result.errors[name][::10] + COOLING_ERROR
+        assert (abs(result.values[name][::10] - reference) < limit).all(), name
+        assert limit.max() < 0.005
+
+
+@pytest.mark.parametrize("bath", [{}, {"noise": 2.0}])
+def test_the_step_of_a_transient_is_of_second_order(fast_backend, bath):
+    case = Case(alpha=0, particles=10**6, experiment="relaxation", initial_a2=-0.4)
+    coarse, middle, fine = (
+        advance(fast_backend, case, rounds, probe=Transient(step=0.4 / rounds), **bath)[1][
+            "temperature"
+        ]
+        for rounds in (1, 2, 16)
+    )
+    assert 3 < (coarse - fine) / (middle - fine) < 6  # first order would give 2.1
+
+
+@pytest.mark.parametrize(
+    "settings", [{"thermostat": "none"}, {"thermostat": "stochastic", "noise": 0}]
+)
+def test_an_elastic_gas_keeps_its_energy(backend, settings):
+    case = Case(alpha=1, experiment="relaxation", duration=200, particles=200, **settings)
+    if backend == "numpy":  # one pilot after another would take long
+        case = dataclasses.replace(case, duration=10)
+    assert simulate(case, seed=1, backend=backend).values["temperature"] == pytest.approx(
+        1, abs=1e-12
+    )
+
+
+def test_a_nearly_elastic_gas_loses_just_its_own_energy(fast_backend):
+    case = Case(
+        alpha=1 - 1e-8, thermostat="none", experiment="relaxation", duration=200, particles=4000
+    )
+    lost = 1 - simulate(case, seed=1, backend=fast_backend).values["temperature"][-1]
+    assert lost == pytest.approx(200 * 5 / 12 * 2e-8, rel=0.003)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"experiment": "relaxation", "thermostat": "none", "initial_a2": 10},
+        {"experiment": "relaxation", "thermostat": "stochastic", "noise": 10, "alpha": 1},
+        {"experiment": "heating", "shear_rate": 10, "packing_fraction": 0.45, "duration": 20},
+    ],
+)
+def test_a_violent_transient_stays_under_the_majorant(fast_backend, settings):
+    result = simulate(
+        Case(**{"alpha": 0.3, "particles": 20_000} | settings), seed=1, backend=fast_backend
+    )
+    assert result.violations < 1e-5 * result.collisions

@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from gpu_dsmc import Case
-from gpu_dsmc.backends.numpy import random
-from gpu_dsmc.backends.numpy.control import plan_round
-from gpu_dsmc.layout import ROWS, WAIT_THRESHOLDS, WAITS, Drive
-from gpu_dsmc.start import initial_ensemble
+from gpu_dsmc.kernels import random
+from gpu_dsmc.kernels.control import plan_round
+from gpu_dsmc.kernels.steady_round import WAIT_THRESHOLDS, WAITS
+from gpu_dsmc.layout import GAS, ROWS
+from gpu_dsmc.selftest import loaded, sheared
 
 ONES = 0xFFFFFFFF
 
@@ -25,14 +27,34 @@ def test_threefry_gives_random123s_known_answers(counter, key, expected):
     assert random.threefry(key, *counter).ravel().tolist() == expected
 
 
-def test_normals_and_directions_have_their_moments():
+def test_noise_and_directions_have_their_moments():
+    every = np.arange(1024, dtype=np.uint32)
+    for axis in range(3):
+        x = random.nearly_normals(every << [0, 10, 22][axis], 3)[axis].astype(float)
+        assert [np.mean(x**k) for k in range(1, 10)] == pytest.approx(
+            [0, 1, 0, 3, 0, 15, 0, 105, 0], rel=1e-5
+        )
     bits = random.threefry((1, 2), np.arange(500_000), 0).ravel()
-    x, y = np.array(random.normals(bits), float)
-    assert [np.mean(x**2), np.mean(y**4) / 3, np.mean((x * y) ** 2)] == pytest.approx(
-        [1] * 3, 0.015
-    )
-    n = random.direction(bits).astype(float)
+    assert np.corrcoef(random.nearly_normals(bits, 3) ** 2) == pytest.approx(np.eye(3), abs=0.004)
+    n = random.direction(bits, 3).astype(float)
     assert n @ n.T / len(bits) == pytest.approx(np.eye(3) / 3, abs=0.0015)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("a2", [None, -0.39, 0.5, 10])
+def test_initial_speeds_follow_their_gamma_distribution(backend, dim, a2):
+    case = Case(alpha=1, dim=dim, particles=200_000, experiment="relaxation", initial_a2=a2)
+    engine, (task,) = loaded(backend, case, sheared(case, 0), 1, 1)
+    v = engine.get(task.ensemble).velocities.reshape(dim, -1).astype(float)
+    v2, spread = (v**2).sum(0), (1 + (a2 or 0)) * (dim + 2) / dim - 1
+    # Speeds under 1e-4 are lumped together.
+    edges = np.unique(
+        np.maximum(stats.gamma.ppf(np.arange(1, 50) / 50, 1 / spread, 0, dim * spread), 1e-8)
+    )
+    expected = np.diff([0, *stats.gamma.cdf(edges, 1 / spread, 0, dim * spread), 1]) * len(v2)
+    assert stats.chisquare(np.bincount(np.searchsorted(edges, v2)), expected).pvalue > 1e-4
+    n = v / np.sqrt(v2)
+    assert n @ n.T / len(v2) == pytest.approx(np.eye(dim) / dim, abs=0.004)
 
 
 def test_waiting_times_have_the_moments_of_an_exponential():
@@ -44,9 +66,9 @@ def test_waiting_times_have_the_moments_of_an_exponential():
 
 @given(st.integers(0, 2**64 - 1), st.integers(0, 2**50), st.integers(13, 10**8))
 def test_no_particle_is_in_two_groups(seed, round_number, groups):
-    gas = initial_ensemble(Case(alpha=0.5, particles=100), seed, 0).gas
-    gas["round"] = round_number
-    plan = plan_round(gas, Drive(0.5), 3, groups)
+    gas, case = np.zeros((), GAS), Case(alpha=0.5)
+    gas["key"], gas["round"] = case.random_key(seed, 0), round_number
+    plan = plan_round(gas, sheared(case, 0), groups)
     assert sorted(plan["row"]) == list(range(ROWS))
     assert plan["shift"].max() < groups
 

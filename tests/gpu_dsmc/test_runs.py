@@ -5,12 +5,13 @@ import pytest
 from scipy.signal import lfilter
 
 from gpu_dsmc import Case, simulate
+from gpu_dsmc.backends.cpu import CpuEngine
+from gpu_dsmc.cost import Appraiser
 from gpu_dsmc.experiments import steps_of
 from gpu_dsmc.replica import Job, Result
-from gpu_dsmc.runner import run_jobs
-from gpu_dsmc.statistics import estimate
+from gpu_dsmc.statistics import Blocks, Columns, estimate
 from tests.conftest import need_backend
-from tests.gpu_dsmc.helpers import scatter_over_error
+from tests.gpu_dsmc.helpers import run_jobs, scatter_over_error
 
 
 @pytest.mark.parametrize(
@@ -25,12 +26,12 @@ def test_a_run_broken_at_every_chance_equals_an_unbroken_one(backend, monkeypatc
     monkeypatch.setattr("gpu_dsmc.pilots.PILOTS", 2)
     job = Job(Case(alpha=0.7, particles=1000, **settings), seed=8, replica=2)
     (whole,) = run_jobs([job], backend)
-    monkeypatch.setattr("gpu_dsmc.runner.SLICE_BLOCKS", 2)
+    monkeypatch.setattr("gpu_dsmc.replica.SLICE", 8000)
     breaks, outcome = 0, None
     while not isinstance(outcome, Result):
-        (outcome,) = run_jobs([job._replace(checkpoint=outcome)], backend, seconds=1e-9)
+        (outcome,) = run_jobs([job._replace(checkpoint=outcome)], backend, breaks=True)
         breaks += 1
-    assert breaks > 20
+    assert breaks > 30  # of a transient, 20 are in its pilots
     np.testing.assert_equal(
         (outcome.values, outcome.errors, outcome.collisions),
         (whole.values, whole.errors, whole.collisions),
@@ -53,10 +54,30 @@ def test_error_bars_of_a_ratio_of_correlated_series_are_calibrated(correlation):
     generator, scores = np.random.default_rng(1), []
     for _ in range(600):
         common, own = lfilter([1], [1, -correlation], generator.normal(size=(2, 60)))[:, 20:]
-        series = {"a": 20 + 2 * common + 0.01 * own, "b": 10 + common, "constant": np.ones(40)}
+        columns = np.array([20 + 2 * common + 0.01 * own, 10 + common, np.ones(40)])
+        series = Blocks(Columns({"a": 0, "b": 1, "constant": 2}, columns), np.ones(40))
         ratio = estimate(lambda means: {"q": means[0]["a"] / means[0]["b"]}, [series])["q"]
         scores.append((ratio.value - 2) / ratio.error)
     assert 0.85 < np.std(scores) < 1.15
+
+
+def test_blocks_of_unequal_length_count_by_their_length():
+    generator, lengths, scores = np.random.default_rng(1), np.repeat([1.0, 16.0], 40), []
+    for _ in range(600):
+        series = Blocks(Columns({"a": 0}, generator.normal(size=(1, 80)) / lengths**0.5), lengths)
+        mean = estimate(lambda means: {"a": means[0]["a"]}, [series])["a"]
+        scores.append((mean.value / mean.error, mean.error * lengths.sum() ** 0.5))
+    assert 0.85 < np.std(scores, 0)[0] < 1.15
+    assert 0.9 < np.mean(scores, 0)[1] < 1.15
+
+
+def test_the_records_of_a_long_run_stay_few():
+    need_backend("cpu")
+    job, sizes = Job(Case(alpha=0.8, particles=1000, precision=7e-4), 1, 0), []
+    while not isinstance(outcome := run_jobs([job], "cpu", breaks=True)[0], Result):
+        job = job._replace(checkpoint=outcome)
+        sizes.append(outcome["records"].nbytes)
+    assert outcome.collisions > 1e7 and max(sizes) < 150_000  # short blocks would take 800,000
 
 
 @pytest.mark.parametrize("experiment", ["relaxation", "heating"])
@@ -72,7 +93,7 @@ def test_one_replica_of_a_time_series_has_calibrated_error_bars(experiment):
 
 def test_the_probes_weaken_with_the_error_of_the_mean_however_many_replicas_share_it():
     def first_shear(**settings):
-        return next(steps_of(Case(alpha=1, **settings))).drive.shear
+        return next(steps_of(Case(alpha=1, **settings))).drive.probe.shear
 
     assert first_shear(precision=1e-3 / 16, replicas=1000) == first_shear(precision=1e-3) / 2
 
@@ -129,3 +150,33 @@ RELAXING = {"experiment": "relaxation"}
 def test_a_bad_case_names_its_cause(settings, cause):
     with pytest.raises(ValueError, match=cause):
         Case(**{"alpha": 0.5} | settings)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"alpha": 0, "thermostat": "none", "measure": "kappa", "precision": 0.03},
+        {"experiment": "shear", "shear_rate": 10, "precision": 0.02},
+        {"precision": 1e-5, "max_collisions": 3e7},
+        {"experiment": "relaxation", "thermostat": "none", "duration": 1e4},
+        {"experiment": "heating", "shear_rate": 5, "duration": 20},
+    ],
+)
+def test_the_forecast_of_the_work_is_within_a_factor_of_two(monkeypatch, settings):
+    need_backend("cpu")
+    case, done, advance = (
+        Case(**{"alpha": 0.5, "particles": 40_000} | settings),
+        [],
+        CpuEngine._advance,
+    )
+    # Count particles × rounds in the place of seconds.
+    monkeypatch.setattr(Appraiser, "_price", lambda _, own, drive, copies: own.particles * copies)
+    expected = Appraiser("cpu", 1, 10).cost(case).seconds
+
+    def counted(engine, task):
+        done.append(task.ensemble.particles * task.blocks * task.rounds)
+        return advance(engine, task)
+
+    monkeypatch.setattr(CpuEngine, "_advance", counted)
+    simulate(case, seed=1, backend="cpu")
+    assert 0.5 < expected / sum(done) < 2

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import sweeps
 from tests.conftest import ROOT
 from tests.references import DATA
 from tests.sweeps.helpers import SMALL, flags, run_cli
@@ -121,3 +122,13 @@ def test_help_and_version_import_nothing_heavy():
         result = subprocess.run(command, capture_output=True, text=True, check=True)
         assert expected in result.stdout
         assert "numpy" not in result.stderr
+
+
+def test_dry_run_counts_what_the_store_holds(cli, run, tmp_path):
+    store = tmp_path / "s.zarr"
+    before = run(out=store)
+    more = flags(**SMALL | {"alpha": 0.7}, out=store)
+    assert "6, with 12 replicas in all, of which 4 are still" in cli("sweep", "--dry-run", *more)[1]
+    assert "2, with 4 replicas in all\n" in cli("sweep", "--dry-run", "--overwrite", *more)[1]
+    assert sweeps.forecast(out=store, **SMALL).seconds == 0
+    assert sweeps.open_store(store).identical(before)

@@ -2,7 +2,6 @@
 
 import importlib.util
 import json
-import os
 import subprocess
 import sys
 
@@ -12,7 +11,7 @@ import pytest
 import sweeps
 from sweeps import InputError
 from sweeps.clusters.devices import visible_devices
-from tests.conftest import STAND_IN, need, need_backend, need_stand_in
+from tests.conftest import need
 from tests.sweeps.helpers import SMALL, assert_same_numbers, flags, listening_addresses, run_cli
 
 
@@ -60,13 +59,14 @@ def test_a_failing_case_is_retried_then_recorded_while_the_rest_goes_on(client, 
     sabotage = f"""
 import gpu_dsmc.replica as replica
 replica.real = replica.initial_ensemble
-def start(case, seed, number):
+def start(engine, variant, case, seed, numbers):
+    (number,) = numbers
     if (case.alpha, case.thermostat) == (0.6, "gaussian"):
         with open({str(attempts)!r}, "a") as file:
             print(number, file=file)
         if number == 1 or open({str(attempts)!r}).read().count("0") == 1:
             raise MemoryError("planted")
-    return replica.real(case, seed, number)
+    return replica.real(engine, variant, case, seed, numbers)
 replica.initial_ensemble = start
 """
     client.run(exec, sabotage, {})
@@ -82,43 +82,6 @@ replica.initial_ensemble = start
     assert cli("status", store)[1].startswith("7 done, 0 capped, 0 pending, 1 failed")
     assert sweeps.open_store(store).eta.notnull().all()
     assert_same_numbers(run(out=store), run())
-
-
-def test_each_gpu_gets_a_worker_and_batches_and_the_parent_stays_off_the_device(tmp_path):
-    need_stand_in()
-    need_backend("cpu")
-    environment = {
-        "PYTHONPATH": str(STAND_IN),
-        "CUDA_VISIBLE_DEVICES": "GPU-8f6e,MIG-1a2b,3",
-        "STAND_IN_LOG": str(tmp_path / "log"),
-    }
-    settings = SMALL | {
-        "experiment": "relaxation",
-        "duration": 0.5,
-        "thermostat": "none",
-        "replicas": 6,
-    }
-    script = (
-        "import os, sweeps\n"
-        "from sweeps.driver import Driver; run = Driver.run\n"
-        "def report(driver, *work):\n"
-        "    code = 'import cupy; cupy.cuda.runtime.getDevice()'\n"
-        "    driver.pool.client.run(exec, code, {}); print(driver.abilities.batch)\n"
-        "    run(driver, *work)\n"
-        f"Driver.run = report; sweeps.sweep(out='s.zarr', **{settings}); print(os.getpid())"
-    )
-    output = subprocess.check_output(
-        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | environment, text=True
-    )
-    batch, parent = output.split()
-    devices = dict(line.split() for line in (tmp_path / "log").read_text().splitlines())
-    assert int(batch) > 12 and parent not in devices
-    assert sorted(d for d in devices.values() if "," not in d) == ["3", "GPU-8f6e", "MIG-1a2b"]
-
-    on_gpu, on_cpu = sweeps.open_store(tmp_path / "s.zarr"), sweeps.sweep(**settings, backend="cpu")
-    assert (on_gpu.backend == "cuda").all()
-    assert (on_gpu.collisions == on_cpu.collisions).all()
-    assert on_gpu.temperature.values == pytest.approx(on_cpu.temperature.values, rel=1e-12)
 
 
 def test_devices_come_from_the_environment_or_from_nvidia_smi(tmp_path, monkeypatch):

@@ -64,6 +64,20 @@ def test_job_scripts(cli, tmp_path, monkeypatch, system):
     assert [path.name for path in folder.iterdir()] == ["s.toml"]
 
 
+def test_a_job_asks_for_the_memory_of_its_batch(tmp_path, caplog):
+    def megabytes(text):
+        (tmp_path / "s.toml").write_text(text)
+        (script,) = sweeps.job_scripts(tmp_path / "s.toml", out=tmp_path / "s.zarr")
+        return int(re.search(r"--mem=(\d+)M", script)[1])
+
+    assert megabytes("[cluster]\ncores = 2") == 2048
+    assert megabytes("particles = 1e8\n[cluster]") > 2 * 1200e6 / 2**20
+    assert megabytes("replicas = 50\n[cluster]\ngpus = 1") > megabytes("[cluster]\ngpus = 1") > 1024
+    caplog.set_level("WARNING")
+    assert megabytes("particles = 1e8\n[cluster]\nmemory = '1GB'") == 1024
+    assert "may need" in caplog.text
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as server:
         return server.getsockname()[1]

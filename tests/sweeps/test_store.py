@@ -10,8 +10,10 @@ import xarray as xr
 import sweeps
 import theory
 from gpu_dsmc import Case, simulate
+from gpu_dsmc.replica import Job
 from sweeps import InputError
 from sweeps.store import work_folder
+from sweeps.store.checkpoints import Checkpoints
 from sweeps.store.work_folder import WorkFolder
 from tests.references import DATA
 from tests.sweeps.helpers import SMALL, assert_same_numbers
@@ -109,14 +111,16 @@ def test_a_crash_between_the_two_renames_is_undone(run, tmp_path):
 
 
 def test_a_damaged_checkpoint_counts_as_none(tmp_path):
-    folder, velocities = WorkFolder(tmp_path / "s.zarr"), np.arange(3000.0)
-    folder.path.mkdir()
-    folder.save_checkpoint("c.npz", {"velocities": velocities})
-    assert np.array_equal(folder.load_checkpoint("c.npz")["velocities"], velocities)
-    whole = (folder.checkpoints / "c.npz").read_bytes()
+    job, velocities = Job(Case(alpha=0.5), 1, 0), np.arange(3000.0)
+    Checkpoints(tmp_path).save(job, {"velocities": velocities})
+    checkpoints = Checkpoints(tmp_path)
+    assert np.array_equal(checkpoints.load(job)["velocities"], velocities)
+    assert checkpoints.load(job._replace(replica=1)) is None
+    (path,) = tmp_path.iterdir()
+    whole = path.read_bytes()
     for damaged in (b"", b"nonsense", whole[:9000], whole[:9000] + b"\xff" + whole[9001:]):
-        (folder.checkpoints / "c.npz").write_bytes(damaged)
-        assert folder.load_checkpoint("c.npz") is None
+        path.write_bytes(damaged)
+        assert checkpoints.load(job) is None
 
 
 def test_a_write_that_stops_at_any_file_never_marks_a_replica_done_early(

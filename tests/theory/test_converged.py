@@ -3,7 +3,10 @@ import pytest
 
 import theory
 from tests.references import CONVERGED
+from theory import converged, predict, solve_boltzmann
+from theory.converged import QUANTITIES
 from theory.galerkin import sphere_area
+from theory.interpolation import converged_solution
 
 
 @pytest.mark.parametrize(("dim", "thermostat", "alpha"), CONVERGED)
@@ -38,3 +41,27 @@ def test_the_cooling_tail_is_exponential_and_the_elastic_one_gaussian():
 def test_other_dimensions_are_refused():
     with pytest.raises(theory.NoTheoryError, match="disks and spheres"):
         theory.solve_boltzmann(0.5, dim=4)
+
+
+@pytest.mark.parametrize(
+    ("dim", "thermostat", "alpha"),
+    [(2, "none", 0.003), (2, "stochastic", 0.797), (3, "gaussian", 0.99)],
+)
+def test_interpolation_in_alpha_agrees_with_the_solver(dim, thermostat, alpha):
+    solved, interpolated = (
+        solve_boltzmann(alpha, thermostat, dim),
+        converged_solution(alpha, thermostat, dim),
+    )
+    for name in QUANTITIES:
+        difference = abs(getattr(interpolated, name) - getattr(solved, name))
+        assert difference < min(1e-6, interpolated.errors[name] + 1e-12), name
+    speeds = [0, 1, 2, 3, 4]
+    assert interpolated.distribution(speeds) == pytest.approx(solved.distribution(speeds), rel=1e-4)
+
+
+def test_a_large_grid_takes_few_solves_and_its_values_are_those_of_single_points():
+    before = converged._solutions.cache_info().misses
+    alphas = np.arange(501, 800) / 1000
+    heated, _ = (predict(alphas, bath, approximation="converged") for bath in ("gaussian", "none"))
+    assert converged._solutions.cache_info().misses - before <= 8 + 5
+    assert heated.kappa[6] == predict(alphas[6], approximation="converged").kappa

@@ -2,10 +2,13 @@
 
 STAND_IN_CHECK selects `address` (the address sanitizer, which must be preloaded) or `race`.
 STAND_IN_LOG names a file that gets a line for each process that touches the device.
+STAND_IN_FAULTS is a list of DEVICE=N: there, a process gets N allocations and then none.
 """
 
 import ctypes
+import itertools
 import os
+import threading
 import weakref
 from pathlib import Path
 from types import SimpleNamespace
@@ -22,13 +25,44 @@ _libc.malloc.restype, _libc.malloc.argtypes = ctypes.c_void_p, [ctypes.c_size_t]
 _libc.free.argtypes = [ctypes.c_void_p]
 
 
-class ndarray:
-    """Device memory: the host reaches it only through `get` and `set`."""
+class OutOfMemoryError(MemoryError):
+    pass
 
-    transfers_to_host = 0
+
+class Stream:
+    """Kernels run at once, but a copy's source must last until the stream is waited for."""
+
+    def __init__(self, non_blocking=False):
+        self.sources = []
+
+    def __enter__(self):
+        self._outer, _current.stream = _current.stream, self
+
+    def __exit__(self, *_):
+        _current.stream = self._outer
+
+    def synchronize(self):
+        sources, self.sources = self.sources, []
+        for source, content in sources:
+            if source() is None or source().tobytes() != content:
+                raise LaunchError("the source of an asynchronous copy was freed or changed")
+
+
+class _Current(threading.local):
+    stream = Stream()
+
+
+_current, _allocations = _Current(), itertools.count()
+
+
+class ndarray:
+    """Device memory: the host reaches it only by `get` and `set`, on the stream that made it."""
+
+    transfers_to_host = bytes_to_device = 0
 
     def __init__(self, memory):
-        self.memory = memory
+        self.memory, self.shape, self._stream = memory, memory.shape, _current.stream
+        self.data = SimpleNamespace(ptr=memory.ctypes.data)
 
     def __getitem__(self, index):
         return ndarray(self.memory[index])
@@ -38,15 +72,24 @@ class ndarray:
 
     __iter__ = __float__ = __int__ = __bool__ = __array__
 
+    def check_stream(self):
+        if self._stream is not _current.stream:
+            raise LaunchError("an array was used on another stream than its own")
+
     def get(self):
+        self.check_stream()
+        self._stream.synchronize()
         ndarray.transfers_to_host += 1
         return self.memory.copy()
 
     def set(self, array):
+        self.check_stream()
         if not isinstance(array, np.ndarray) or array.dtype != self.memory.dtype:
             raise TypeError("set needs a NumPy array of the same type")
         if array.shape != self.memory.shape or not self.memory.flags.c_contiguous:
             raise ValueError("set needs the same shape, and contiguous memory")
+        ndarray.bytes_to_device += array.nbytes
+        self._stream.sources.append((weakref.ref(array), array.tobytes()))
         self.memory[...] = array
 
 
@@ -55,6 +98,11 @@ def empty(shape, dtype):
     if np.dtype(dtype).kind not in "fiub":
         raise TypeError(f"unsupported dtype {dtype}")
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    faults = dict(
+        item.split("=") for item in os.environ.get("STAND_IN_FAULTS", "").split(",") if item
+    )
+    if next(_allocations) >= float(faults.get(os.environ.get("CUDA_VISIBLE_DEVICES"), "inf")):
+        raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
     buffer = (ctypes.c_ubyte * size).from_address(_libc.malloc(size))
     weakref.finalize(buffer, _libc.free, ctypes.addressof(buffer))
     ctypes.memset(buffer, 0xFF, size)
@@ -62,12 +110,8 @@ def empty(shape, dtype):
 
 
 def zeros(shape, dtype):
-    return asarray(np.zeros(shape, dtype))
-
-
-def asarray(array):
-    result = empty(array.shape, array.dtype)
-    result.set(array)
+    result = empty(shape, dtype)
+    result.memory[...] = 0
     return result
 
 
@@ -83,9 +127,10 @@ def _get_device():
 
 
 cuda = SimpleNamespace(
+    Stream=Stream,
     runtime=SimpleNamespace(
         getDevice=_get_device,
         getDeviceProperties=lambda device: {"name": b"stand-in"},
         memGetInfo=lambda: (FREE_MEMORY, FREE_MEMORY),
-    )
+    ),
 )

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
+from gpu_dsmc.backends.compiler import supported_paths
+
 HERE = Path(__file__).parent
 MAX_SHARED_BYTES = 48 * 1024
 _KERNEL = re.compile(r"__global__ void\s*(?:__launch_bounds__\([^)]+\))?\s*(\w+)\(([^)]*)\)")
@@ -69,6 +71,7 @@ def _value(parameter, argument):
         raise TypeError(f"'{parameter.strip()}' needs a device array of {expected}")
     if not memory.flags.c_contiguous:
         raise TypeError(f"'{parameter.strip()}' is not contiguous")
+    argument.check_stream()
     return np.array(memory.ctypes.data, np.uintp)
 
 
@@ -83,6 +86,7 @@ def _build(source, check):
         with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
             run = functools.partial(subprocess.run, cwd=scratch, env=environment, check=True)
             compiler = ["g++", "-std=c++17", "-O1", "-g1", "-ffp-contract=off", "-fPIC"]
+            compiler += ["-mfma"] if "avx2" in supported_paths() else []  # the library's is slow
             run(
                 [*compiler, *_SANITIZERS[check], "-c", "-xc++", "-", "-ok.o"], input=source.encode()
             )

@@ -1,0 +1,65 @@
+"""Finding out whether CuPy and its device work, and if not, why."""
+
+import atexit
+import importlib.util
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from gpu_dsmc.backends.engine import BackendUnavailableError
+
+_OCCUPIED = re.compile(r"out.?of.?memory|MemoryAllocation|busy|devices?.?unavailable", re.I)
+
+
+def usable_device(compile_kernels: Callable[[], object]) -> str:
+    """The name of the current device, once it has given memory and loaded kernels."""
+    ensure_cupy_cache()
+    # CuPy's errors share no base class, and its import succeeds without a driver.
+    try:
+        import cupy
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            reason = "CuPy is not installed: with a GPU, install the cuda12 or cuda13 extra"
+            raise BackendUnavailableError(reason) from error
+        raise BackendUnavailableError(f"CuPy does not load: {root_cause(error)}") from error
+    advice = "no usable CUDA device: {}"
+    try:
+        name = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())["name"]
+        cupy.zeros((2**10,), "u1").get()
+        advice = (
+            "CuPy cannot compile kernels ({}): the cuda12 and cuda13 extras bring NVRTC and the "
+            "toolkit's headers"
+        )
+        compile_kernels()
+    except Exception as error:
+        if isinstance(error, OSError):
+            advice = "CuPy cannot use a file it needs ({}): check CUPY_CACHE_DIR"
+        elif isinstance(error, MemoryError) or _OCCUPIED.search(repr(error)):
+            advice = "the GPU is busy or full ({}): nvidia-smi shows who is using it"
+        raise BackendUnavailableError(advice.format(root_cause(error))) from error
+    return name.decode()
+
+
+def ensure_cupy_cache() -> None:
+    """Importing CuPy raises OSError if its cache folder is unusable, as in a read-only home."""
+    if importlib.util.find_spec("cupy") is None:
+        return
+    try:
+        folder = Path(os.environ.get("CUPY_CACHE_DIR", "~/.cupy/kernel_cache")).expanduser()
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):
+        os.environ["CUPY_CACHE_DIR"] = scratch = tempfile.mkdtemp(prefix="gpu-dsmc-cupy-")
+        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+
+
+def root_cause(error: BaseException) -> str:
+    """One line. CuPy wraps the reason for a failed import in a page of advice."""
+    while error.__cause__:
+        error = error.__cause__
+    text = str(error).rpartition("Original error:")[2]
+    lines = [line.strip() for line in text.splitlines() if line.strip(" =")]
+    return lines[0] if lines else type(error).__name__

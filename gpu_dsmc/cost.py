@@ -1,0 +1,109 @@
+"""What a replica would cost, from short trials of a smaller gas."""
+
+import dataclasses
+import math
+import time
+from typing import NamedTuple, cast
+
+from gpu_dsmc import pilots
+from gpu_dsmc.backends import ENGINES
+from gpu_dsmc.backends.engine import Task
+from gpu_dsmc.case import MAX_REPLICAS, Case
+from gpu_dsmc.experiments import steps_of
+from gpu_dsmc.experiments.protocol import Findings, Samples, Segment
+from gpu_dsmc.kernels.pieces import Drive, Variant, columns_of
+from gpu_dsmc.kernels.probes.transient import Transient
+from gpu_dsmc.start import initial_ensemble
+
+#: The most particles in a trial of a steady state, and in one that follows time.
+STEADY_PARTICLES = {"cuda": 100_000, "cpu": 30_000, "numpy": 8_000}
+TRANSIENT_PARTICLES = 2000
+#: Collisions for all the trials of steady states to share, beyond their first visits.
+STEADY_COLLISIONS = {"cuda": 1e9, "cpu": 2e8, "numpy": 1e7}
+#: A trial that follows time stops at about this age, and the rest is taken to go on alike.
+TRIAL_SECONDS = 1.0
+#: Beyond this many particles, a round's cost is in proportion to them.
+TIMED_PARTICLES = 10**6
+
+
+class Cost(NamedTuple):
+    #: Of the back end, which its batch keeps full.
+    seconds: float
+    record_bytes: int
+
+
+class Appraiser:
+    def __init__(self, backend: str, batch: int, cases: int) -> None:
+        self._collisions = STEADY_COLLISIONS[backend] / cases
+        self._backend, self._batch, self._engine = backend, batch, ENGINES[backend]()
+        self._prices: dict[tuple[Variant, int, int], float] = {}
+
+    def cost(self, case: Case) -> Cost:
+        seconds, records = 0.0, 0
+        trials: dict[bool, list[Segment]] = {}
+        for own, replicas, coarse in pilots.stages(case, 0):
+            if coarse not in trials:
+                trials[coarse] = self._timeline(own, coarse) if case.duration else self._steady(own)
+            for drive, blocks, rounds, _ in trials[coarse]:
+                seconds += blocks * rounds * self._price(own, drive, len(replicas))
+                records += 8 * blocks * len(replicas) * len(columns_of(drive.variant))
+        return Cost(seconds, records)
+
+    def _steady(self, case: Case) -> list[Segment]:
+        """A tenth of the run at most shows the scatter, and with it how long the run must be."""
+        particles = min(case.particles, STEADY_PARTICLES[self._backend])
+        cap, replicas = (
+            min(self._collisions, case.max_collisions),
+            min(10 * case.replicas, MAX_REPLICAS),
+        )
+        trial = dataclasses.replace(
+            case, particles=particles, max_collisions=cap, replicas=replicas
+        )
+        findings, _ = self._try(trial, False, math.inf)
+        assert findings and findings.outlook
+        return findings.outlook(case)
+
+    def _timeline(self, case: Case, coarse: bool) -> list[Segment]:
+        assert case.duration
+        trial = dataclasses.replace(case, particles=min(case.particles, TRANSIENT_PARTICLES))
+        findings, segments = self._try(trial, coarse, TRIAL_SECONDS)
+        if findings is None:
+            times = [s.blocks * s.rounds * cast(Transient, s.drive.probe).step for s in segments]
+            left = (case.duration - sum(times)) / times[-1] if times[-1] else 0
+            segments.append(segments[-1]._replace(blocks=round(left * segments[-1].blocks)))
+        return segments
+
+    def _try(
+        self, case: Case, coarse: bool, seconds: float
+    ) -> tuple[Findings | None, list[Segment]]:
+        """The findings, unless time ran out, and every segment that was asked for."""
+        steps = steps_of(case, coarse)
+        segments, rounds = [next(steps)], 0
+        ensemble = initial_ensemble(self._engine, segments[0].drive.variant, case, 0, [0])
+        started = time.perf_counter()
+        while True:
+            (tally,) = self._engine.launch([Task(ensemble, *segments[-1])])()
+            rounds += segments[-1].blocks * segments[-1].rounds
+            try:
+                segments.append(steps.send(Samples.of(segments[-1], case.groups, tally)))
+            except StopIteration as stop:
+                return stop.value, segments
+            growth = 1 + segments[-1].blocks * segments[-1].rounds / rounds
+            if len(segments) > 2 and (time.perf_counter() - started) * growth > seconds:
+                return None, segments
+
+    def _price(self, case: Case, drive: Drive, copies: int) -> float:
+        """Seconds for a round of one replica."""
+        key = drive.variant, case.particles, copies
+        if key not in self._prices:
+            timed = dataclasses.replace(case, particles=min(case.particles, TIMED_PARTICLES))
+            ensemble = initial_ensemble(
+                self._engine, drive.variant, timed, 0, range(copies * self._batch)
+            )
+            rounds, elapsed = 1, 0.0
+            while elapsed < 0.05:
+                rounds, started = 2 * rounds, time.perf_counter()
+                self._engine.launch([Task(ensemble, drive, 1, rounds)])()
+                elapsed = time.perf_counter() - started
+            self._prices[key] = elapsed / (rounds * self._batch) * case.particles / timed.particles
+        return self._prices[key]

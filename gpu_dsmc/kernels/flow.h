@@ -1,0 +1,32 @@
+// Exact motion between collisions under uniform shear, anti-drag and white noise. The plan has
+// coefficients for up to three waiting times, and `wait` picks one.
+
+// `noise` holds DIM standard normal numbers if NOISY.
+INLINE void stream(const Plan& plan, word wait, const real* noise, Particle& p) {
+    add_product(-look_up(plan.strain, wait), p.v[1], p.v[0]);
+    const real growth = look_up(plan.growth, wait);
+#if NOISY
+    real kick[DIM];
+    UNROLL for (int i = 1; i < DIM; ++i) kick[i] = look_up(plan.kick, wait) * noise[i];
+    kick[0] = fused(noise[0], look_up(plan.kick_xx, wait), look_up(plan.kick_xy, wait) * noise[1]);
+    UNROLL for (int i = 0; i < DIM; ++i) p.v[i] = fused(p.v[i], growth, kick[i]);
+#else
+    UNROLL for (int i = 0; i < DIM; ++i) p.v[i] *= growth;
+#endif
+}
+
+// Entry `w` of the plan's tables: dv/dt = drag v, and the noise adds `diffusion` to dT/dt.
+INLINE void plan_flow(int w, double wait, double drag, double diffusion, Plan& plan) {
+    const double x = drag * wait, strain = plan.shear * wait;
+    plan.growth[w] = (float)(1 + x * exp_moment<0>(x));
+    plan.strain[w] = (float)strain;
+#if NOISY
+    // Cholesky factor of the covariance of noise that is sheared and dragged as it acts.
+    const double variance = diffusion * wait, yy = exp_moment<0>(2 * x);
+    const double xy = -strain * exp_moment<1>(2 * x) / root(yy);
+    const double xx = yy + strain * strain * exp_moment<2>(2 * x) - xy * xy;
+    plan.kick[w] = (float)root(variance * yy);
+    plan.kick_xx[w] = (float)root(variance * xx);
+    plan.kick_xy[w] = (float)(root(variance) * xy);
+#endif
+}

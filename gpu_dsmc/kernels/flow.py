@@ -1,0 +1,30 @@
+"""Exact motion under uniform shear, anti-drag and white noise, as in flow.h."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_dsmc.kernels.particle import Record, exp_moment, look_up
+from gpu_dsmc.kernels.random import Reals
+from gpu_dsmc.layout import TABLE
+
+COEFFICIENTS = dict.fromkeys(["growth", "strain", "kick", "kick_xx", "kick_xy"], TABLE)
+
+
+def stream(plan: Record, wait: NDArray[np.intp] | int, noise: Reals | None, v: Reals) -> None:
+    v[0] -= look_up(plan["strain"], wait) * v[1]
+    v *= look_up(plan["growth"], wait)
+    if noise is not None:
+        v[1:] += look_up(plan["kick"], wait) * noise[1:]
+        v[0] += look_up(plan["kick_xx"], wait) * noise[0]
+        v[0] += look_up(plan["kick_xy"], wait) * noise[1]
+
+
+def plan_flow(waits: NDArray[np.float64], drag: float, diffusion: float, plan: Record) -> None:
+    """dv/dt = drag v, and the noise adds `diffusion` to dT/dt."""
+    x, strain, used = drag * waits, plan["shear"] * waits, slice(len(waits))
+    plan["growth"][used], plan["strain"][used] = np.exp(x), strain
+    # Cholesky factor of the covariance of noise that is sheared and dragged as it acts.
+    variance, yy = diffusion * waits, exp_moment(2 * x, 0)
+    xy = -strain * exp_moment(2 * x, 1) / np.sqrt(yy)
+    plan["kick"][used], plan["kick_xy"][used] = np.sqrt(variance * yy), np.sqrt(variance) * xy
+    plan["kick_xx"][used] = np.sqrt(variance * (yy + strain**2 * exp_moment(2 * x, 2) - xy**2))

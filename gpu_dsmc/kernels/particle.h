@@ -1,0 +1,74 @@
+// Particles, and what every collision rule and probe does with them.
+
+#define PAIRS (ROWS / 2)
+
+struct Particle {
+    real v[DIM];
+};
+
+// Two particles about to be given their chance to collide.
+struct Pair {
+    real g[DIM], g2, speed;  // the relative velocity, its square and its size
+    real u;                  // uniform; decides on every event
+    word bits;               // for the collision's geometry
+};
+
+INLINE real dot(const real* a, const real* b) {
+    real sum = a[0] * b[0];
+    UNROLL for (int i = 1; i < DIM; ++i) sum = fused(a[i], b[i], sum);
+    return sum;
+}
+
+INLINE real positive_part(real x) { return pick(x > 0.0f, x, splat(0.0f)); }
+INLINE real magnitude(real x) { return from_bits(bits_of(x) & 0x7FFFFFFFu); }
+INLINE void count(mask condition, real& sum) { sum += pick(condition, splat(1.0f), splat(0.0f)); }
+template <class Factor>
+INLINE void add_product(real a, Factor b, real& sum) { sum = fused(a, b, sum); }
+INLINE double smaller(double a, double b) { return a < b ? a : b; }
+INLINE double larger(double a, double b) { return a > b ? a : b; }
+
+// Takes the high half of bits[0], and all of bits[1].
+INLINE Pair meet(const Particle& a, const Particle& b, const word* bits, real* sums) {
+    Pair pair;
+    UNROLL for (int i = 0; i < DIM; ++i) pair.g[i] = a.v[i] - b.v[i];
+    pair.g2 = dot(pair.g, pair.g);
+    pair.speed = root(pair.g2);
+    pair.u = uniform<16>(bits[0] >> 16);
+    pair.bits = bits[1];
+    add_product(pair.g2, pair.speed, sums[G3]);
+    return pair;
+}
+
+// Where `hit`, the velocity `share` times `transfer` passes from a to b.
+INLINE void exchange(mask hit, real share, const real* transfer, Particle& a, Particle& b, real* sums) {
+    share = pick(hit, share, splat(0.0f));
+    UNROLL for (int i = 0; i < DIM; ++i) {
+        add_product(-share, transfer[i], a.v[i]);
+        add_product(share, transfer[i], b.v[i]);
+    }
+    count(hit, sums[COLLISIONS]);
+}
+
+// Take out the mean velocity and the change of temperature that the last round left.
+INLINE void normalise(const Plan& plan, Particle& p) {
+    UNROLL for (int i = 0; i < DIM; ++i) p.v[i] = fused(p.v[i], plan.scale, plan.offset[i]);
+}
+
+// Returns the squared speed.
+INLINE real sample_end(const Particle& p, real* sums) {
+    const real v2 = dot(p.v, p.v);
+    UNROLL for (int i = 0; i < DIM; ++i) sums[END_X + i] += p.v[i];
+    sums[END_V2] += v2;
+    return v2;
+}
+
+// The integral of t^K exp(x t) over (0, 1), for |x| up to about 2.
+template <int K>
+INLINE double exp_moment(double x) {
+    double sum = 0, term = 1;
+    UNROLL for (int n = 0; n < 18; ++n) {
+        sum += term * (1.0 / (n + K + 1));
+        term *= x * (1.0 / (n + 1));
+    }
+    return sum;
+}

@@ -1,0 +1,81 @@
+"""Particles, and what every collision rule and probe does with them, as in particle.h."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_dsmc.kernels.random import Reals, Words, uniform
+from gpu_dsmc.layout import ROWS
+
+PAIRS = ROWS // 2
+
+#: One record of a gas or a plan.
+Record = Any
+
+_POWERS = np.arange(18)
+_FACTORIALS = np.cumprod(np.maximum(_POWERS, 1.0))
+
+
+class Sums(defaultdict[str, float]):
+    """One round's sums."""
+
+    def __init__(self, particles: int) -> None:
+        super().__init__(float)
+        self.particles = particles
+
+    def add(self, **terms: Reals) -> None:
+        for name, term in terms.items():
+            # Like the kernels, add a group's few terms in float32 and the groups in float64.
+            few = PAIRS if term.size % PAIRS == 0 else 1
+            self[name] += float(term.reshape(few, -1).sum(0).sum(dtype=np.float64))
+
+    def count(self, name: str, condition: NDArray[np.bool_]) -> None:
+        self[name] += int(np.count_nonzero(condition))
+
+
+class Pair(NamedTuple):
+    """Particles about to be given their chance to collide."""
+
+    g: Reals
+    g2: Reals
+    speed: Reals
+    u: Reals  # uniform; decides on every event
+    bits: Words  # for the collision's geometry
+
+
+def dot(a: Reals, b: Reals) -> Reals:
+    return np.einsum("i...,i...->...", a, b)
+
+
+def meet(a: Reals, b: Reals, bits: Words, sums: Sums) -> Pair:
+    g = a - b
+    g2 = dot(g, g)
+    speed = np.sqrt(g2)
+    sums.add(g3=g2 * speed)
+    return Pair(g, g2, speed, uniform(bits[0] >> 16, 16), bits[1])
+
+
+def exchange(hit: NDArray[np.intp], transfer: Reals, a: Reals, b: Reals, sums: Sums) -> None:
+    """In the pairs `hit`, the velocity `transfer` passes from a to b."""
+    for axis, change in enumerate(transfer):
+        np.subtract.at(a[axis], hit, change)
+        np.add.at(b[axis], hit, change)
+    sums["collisions"] += len(hit)
+
+
+def sample_end(v: Reals, sums: Sums) -> Reals:
+    """Returns the squared speeds."""
+    v2 = dot(v, v)
+    sums.add(end_v2=v2, **{f"end_{axis}": v[i] for i, axis in enumerate("xyz"[: len(v)])})
+    return v2
+
+
+def look_up(table: Reals, wait: NDArray[np.intp] | int) -> Reals:
+    return table.take(wait, mode="clip")
+
+
+def exp_moment(x: NDArray[np.float64], k: int) -> NDArray[np.float64]:
+    """The integral of t^k exp(x t) over (0, 1), for |x| up to about 2."""
+    return (x[:, None] ** _POWERS / (_FACTORIALS * (_POWERS + k + 1))).sum(1)

@@ -1,0 +1,148 @@
+"""What a kernel is put together from: a collision rule and a probe.
+
+A piece's dataclass fields are its parameters, which its headers read from the `Drive` struct.
+Velocity arrays are (dim, count) and change in place.
+"""
+
+import functools
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_dsmc.kernels.particle import Pair, Record, Sums
+from gpu_dsmc.kernels.random import Reals
+from gpu_dsmc.layout import PLAN_FIELDS
+
+
+@dataclass(frozen=True)
+class Piece(ABC):
+    #: In the order of their dependencies.
+    headers: ClassVar[tuple[str, ...]]
+    #: Its float32 coefficients in a round's plan, each with its shape.
+    coefficients: ClassVar[dict[str, tuple[int, ...]]] = {}
+    #: Sums over the pairs of every pass.
+    pair_sums: ClassVar[tuple[str, ...]] = ()
+
+    @staticmethod
+    def constants(dim: int) -> dict[str, float]:
+        """Macros for its headers."""
+        return {}
+
+    @abstractmethod
+    def plan(self, gas: Record, drive: "Drive", plan: Record) -> None:
+        """Fill in its coefficients for the next round."""
+
+
+@dataclass(frozen=True)
+class Rule(Piece):
+    #: The first majorant, in √(T/m). A Maxwellian exceeds it about once in 10^8 pairs.
+    majorant: ClassVar[float]
+
+    @abstractmethod
+    def collide(self, plan: Record, pair: Pair, a: Reals, b: Reals, sums: Sums) -> Reals:
+        """Returns each pair's chance."""
+
+    @abstractmethod
+    def cubed_approach(self, sums: Any, dim: int) -> Any:
+        """The sum or mean over pairs that sets the energy lost."""
+
+    @abstractmethod
+    def total_stress(self, alpha: float, kinetic: Any, sums: Any, pairs: float) -> Any:
+        """P_xy/nT, collisional transfer included."""
+
+    @property
+    def stiffness(self) -> float:
+        """About how much more strongly than a dilute gas this one responds to shear."""
+        return 1.0
+
+
+@dataclass(frozen=True)
+class Probe(Piece):
+    pairs_per_particle: ClassVar[float]
+    #: Sums over the particles, once a round.
+    particle_sums: ClassVar[tuple[str, ...]]
+    #: Sums over the particles as a round ends, and values from the control. A record keeps the
+    #: last of those named end_, and adds up the others over its block.
+    end_sums: ClassVar[tuple[str, ...]] = ()
+    values: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def advance(
+        self, drive: "Drive", plan: Record, groups: NDArray[np.intp], v: Reals, sums: Sums
+    ) -> Reals:
+        """One round for `v`, which is (dim, ROWS, groups) and normalised."""
+
+    @abstractmethod
+    def finish(
+        self, gas: Record, drive: "Drive", plan: Record, sums: Sums, cooling: float
+    ) -> dict[str, float]:
+        """Take a round's sums and cooling rate into the gas. Returns the values for its record."""
+
+
+class Variant(NamedTuple):
+    """What a kernel is compiled for."""
+
+    dim: int
+    noisy: bool
+    rule: type[Rule]
+    probe: type[Probe]
+
+    @property
+    def end_sums(self) -> tuple[str, ...]:
+        return (*(f"end_{axis}" for axis in "xyz"[: self.dim]), "end_v2", *self.probe.end_sums)
+
+    @property
+    def pair_sums(self) -> tuple[str, ...]:
+        return ("collisions", "violations", "g3", *self.rule.pair_sums, *self.probe.pair_sums)
+
+    @property
+    def sums(self) -> tuple[str, ...]:
+        return self.end_sums + self.probe.particle_sums + self.pair_sums
+
+
+@dataclass(frozen=True)
+class Drive:
+    """What acts on the gas. A `_share` is a multiple of the measured cooling rate ζ."""
+
+    dim: int
+    alpha: float
+    rule: Rule
+    probe: Probe
+    drag_share: float = 0.0  # anti-drag, as a heating rate
+    noise_share: float = 0.0  # white noise, as a heating rate
+    noise: float = 0.0  # white noise of fixed strength, as dT/dt at the initial temperature
+
+    @functools.cached_property
+    def variant(self) -> Variant:
+        noisy = bool(self.noise_share or self.noise)
+        return Variant(self.dim, noisy, type(self.rule), type(self.probe))
+
+    @functools.cached_property
+    def packed(self) -> bytes:
+        """As the kernels' struct."""
+        pieces = (*vars(self.rule).values(), *vars(self.probe).values())
+        own = (self.alpha, self.drag_share, self.noise_share, self.noise)
+        return np.array((*own, *pieces), drive_type(self.variant)).tobytes()
+
+
+@functools.cache
+def columns_of(variant: Variant) -> dict[str, int]:
+    """The place of each sum and value in a record."""
+    names = (*variant.sums, "elapsed", "shear", *variant.probe.values)
+    return {name: column for column, name in enumerate(names)}
+
+
+@functools.cache
+def drive_type(variant: Variant) -> np.dtype:
+    own = [(name, "f8", ()) for name in ("alpha", "drag_share", "noise_share", "noise")]
+    defaults = vars(variant.rule()) | vars(variant.probe())
+    return np.dtype([*own, *((name, "f8", np.shape(value)) for name, value in defaults.items())])
+
+
+@functools.cache
+def plan_type(variant: Variant) -> np.dtype:
+    own = variant.rule.coefficients | variant.probe.coefficients
+    return np.dtype([*PLAN_FIELDS, *((name, "f4", own[name]) for name in own)], align=True)

@@ -1,0 +1,1 @@
+"""Probes: what is done to the gas beside collisions, and what is sampled."""

@@ -1,0 +1,89 @@
+// The sources of a heat flux: a force, and a selection among the particles.
+
+INLINE real softened(real v2) { return (float)SOFT_V2 / ((float)SOFT_V2 + v2); }
+
+// The step times W(v), the rate at which a particle is selected against.
+INLINE real handicap(const Plan& plan, const Particle& p) {
+    const float* c = plan.selection;
+    return p.v[0] * polynomial(softened(dot(p.v, p.v)), c[0], c[1], c[2], c[3], c[4]);
+}
+
+INLINE void sample_particle(const Plan& plan, const Particle& p, real* sums) {
+    const real x = p.v[0], v2 = dot(p.v, p.v), t = softened(v2);
+    add_product(v2, v2, sums[V4]);
+    add_product(x, handicap(plan, p), sums[SELECTED]);
+    add_product(x, v2, sums[X_V2]);
+    real power = t;
+    UNROLL for (int k = 0; k < 7; ++k) {
+        sums[T1 + k] += power;
+        if (k < 3) add_product(x, power, sums[X_T1 + k]);
+        power *= t;
+    }
+}
+
+INLINE void sample_pair(const Particle& a, const Particle& b, const Pair& pair, real* sums) {
+    real centre[DIM];
+    UNROLL for (int i = 0; i < DIM; ++i) centre[i] = fused(pair.g[i], 0.5f, b.v[i]);
+    const real carried = pair.g2 * centre[0], exchanged = dot(pair.g, centre) * pair.g[0];
+    sums[CARRIED] += carried;
+    sums[EXCHANGED] += exchanged;
+    add_product(pair.speed, carried, sums[G_CARRIED]);
+    add_product(pair.speed, exchanged, sums[G_EXCHANGED]);
+}
+
+// The sign says which particle is replaced.
+INLINE real jump_chance(const Plan& plan, const Particle& a, const Particle& b) {
+    if (plan.selection[0] == 0) return splat(0.0f);  // every selection has a constant term
+    return handicap(plan, a) - handicap(plan, b);
+}
+
+// The particle with the larger W becomes a copy of its partner, which adds -(W - <W>) f to the
+// kinetic equation.
+INLINE void jump(mask missed, real u, real chance, Particle& a, Particle& b) {
+    const mask replace_a = both(missed, u < chance), replace_b = both(missed, u < -chance);
+    UNROLL for (int i = 0; i < DIM; ++i) {
+        a.v[i] = pick(replace_a, b.v[i], a.v[i]);
+        b.v[i] = pick(replace_b, a.v[i], b.v[i]);
+    }
+}
+
+// The thermostat, then the force to first order, from the average of v v_x along that path.
+INLINE void stream(const Plan& plan, word wait, const real* noise, Particle& p) {
+    const real bend = look_up(plan.bend, wait);
+    UNROLL for (int i = 0; i < DIM; ++i) p.v[i] *= look_up(plan.growth, wait);
+#if NOISY
+    real kick[DIM], middle[DIM];
+    UNROLL for (int i = 0; i < DIM; ++i) {
+        kick[i] = look_up(plan.kick, wait) * noise[i];
+        middle[i] = fused(kick[i], 0.5f, p.v[i]);
+    }
+    const real on_middle = bend * middle[0], on_kick = fused(bend * kick[0], -1.0f / 12, 1.0f);
+    UNROLL for (int i = 0; i < DIM; ++i) {
+        p.v[i] = fused(-on_middle, middle[i], fused(on_kick, kick[i], p.v[i]));
+    }
+#else
+    const real bent = bend * p.v[0];
+    UNROLL for (int i = 0; i < DIM; ++i) add_product(-bent, p.v[i], p.v[i]);
+#endif
+    p.v[0] += look_up(plan.drift, wait);
+}
+
+INLINE void plan_probe(const Gas&, const Drive& drive, Plan& plan) {
+    for (int k = 0; k < 5; ++k) plan.selection[k] = (float)(drive.selection[k] * plan.step);
+}
+
+INLINE void plan_wait(const Gas& gas, const Drive& drive, int w, double wait, double drag,
+                      double diffusion, Plan& plan) {
+    const double x = drag * wait, grown_wait = wait * exp_moment<0>(x);
+    plan.growth[w] = (float)(1 + drag * grown_wait);
+    plan.kick[w] = (float)root(diffusion * wait * exp_moment<0>(2 * x));
+    plan.bend[w] = (float)(drive.force / 2 * wait * exp_moment<0>(-x));
+    plan.drift[w] = (float)(drive.force / 2 * (grown_wait - diffusion * wait * wait / 6)
+                            + gas.momentum_loss * grown_wait);
+}
+
+INLINE void finish_probe(Gas& gas, const Drive&, const Plan& plan, const double* sums,
+                         double particles) {
+    gas.heating = 0;
+    gas.momentum_loss = sums[SELECTED] / particles / plan.step;
+}

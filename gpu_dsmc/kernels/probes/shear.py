@@ -1,0 +1,90 @@
+"""Steady shear, with the sums for the stress and for the reference state, as in shear.h."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpu_dsmc.kernels import flow, steady_round
+from gpu_dsmc.kernels.particle import Pair, Record, Sums, dot
+from gpu_dsmc.kernels.pieces import Drive
+from gpu_dsmc.kernels.random import Reals
+
+#: Largest strain in one step.
+MAX_STRAIN = 0.25
+#: Gain, per round, of the control that balances viscous heating against cooling.
+BALANCE_GAIN = 0.3
+
+
+@functools.cache
+def speed_fit(dim: int) -> tuple[float, float]:
+    """A and B in g ≈ A + B g², by least squares over a Maxwellian weighted with g_x² g_y².
+
+    Any pair gives the same mean. This one gives the least noise, and is exact in float32.
+    """
+    mean_speed = 2 * math.gamma((dim + 5) / 2) / math.gamma((dim + 4) / 2)
+    return round(128 * mean_speed) / 256, round(64 * mean_speed / (dim + 4)) / 256
+
+
+@dataclass(frozen=True)
+class Shear(steady_round.SteadyProbe):
+    shear: float = 0.0  # a, held in units of the present temperature
+    balanced: bool = False  # instead, a adjusts until viscous heating balances cooling
+    flip_share: float = 0.0  # rate of reversing v_x, over ζ
+
+    headers = ("flow.h", "probes/shear.h", "steady_round.h")
+    coefficients: ClassVar = {**flow.COEFFICIENTS, "flip_chance": ()}
+    particle_sums = ("v4", "v6", "xx", "yy", "xy", "xy_v2")
+    pair_sums = ("rest_gxy",)
+
+    @staticmethod
+    def constants(dim: int) -> dict[str, float]:
+        fit = dict(zip(["FIT_CONSTANT", "FIT_SLOPE"], speed_fit(dim), strict=True))
+        return {
+            **steady_round.CONSTANTS,
+            "MAX_STRAIN": MAX_STRAIN,
+            "BALANCE_GAIN": BALANCE_GAIN,
+            **fit,
+        }
+
+    def sample_particles(self, plan: Record, v: Reals, sums: Sums) -> None:
+        v2, xy = dot(v, v), v[0] * v[1]
+        v4 = v2 * v2
+        sums.add(v4=v4, v6=v4 * v2, xx=v[0] * v[0], yy=v[1] * v[1], xy=xy, xy_v2=xy * v2)
+
+    def sample_pairs(self, a: Reals, b: Reals, pair: Pair, sums: Sums) -> None:
+        constant, slope = speed_fit(len(a))
+        sums.add(rest_gxy=(pair.speed - (constant + slope * pair.g2)) * pair.g[0] * pair.g[1])
+
+    def jump_chance(self, plan: Record, a: Reals, b: Reals) -> Reals:
+        return plan["flip_chance"]
+
+    def jump(self, jumpers: NDArray[np.intp], chance: Reals, a: Reals, b: Reals) -> None:
+        a[0][jumpers] *= -1
+        b[0][jumpers] *= -1
+
+    def stream(self, plan: Record, wait: NDArray[np.intp], noise: Reals | None, v: Reals) -> None:
+        flow.stream(plan, wait, noise, v)
+
+    def plan_probe(self, gas: Record, plan: Record) -> None:
+        plan["shear"] = gas["balanced_shear"] if self.balanced else self.shear
+        if plan["shear"] * plan["step"] > MAX_STRAIN:
+            plan["step"] = MAX_STRAIN / plan["shear"]
+        plan["flip_chance"] = self.flip_share * gas["cooling"] * plan["step"]
+
+    def plan_waits(
+        self, gas: Record, waits: NDArray[np.float64], drag: float, diffusion: float, plan: Record
+    ) -> None:
+        flow.plan_flow(waits, drag, diffusion, plan)
+
+    def finish_probe(self, gas: Record, drive: Drive, plan: Record, sums: Sums) -> None:
+        pairs = sums.particles * self.pairs_per_particle
+        stress = drive.rule.total_stress(drive.alpha, sums["xy"] / sums.particles, sums, pairs)
+        gas["heating"] = -2 / drive.dim * plan["shear"] * stress
+        if self.balanced:
+            gain = BALANCE_GAIN * drive.dim / 2 / drive.rule.stiffness**2
+            squared = plan["shear"] ** 2 + gain * (gas["cooling"] - gas["heating"])
+            gas["balanced_shear"] = math.sqrt(max(0, squared))

@@ -1,0 +1,40 @@
+// Dense spheres under shear: the partner sits one diameter away along +n or -n, where the flow is
+// faster or slower. The EXCESS sums are what this slip adds to averages over n that are known
+// without it.
+
+// Returns the chance.
+INLINE real collide(const Plan& plan, const Pair& pair, Particle& a, Particle& b, real* sums) {
+    const real* g = pair.g;
+    real n[3];
+    direction(pair.bits, n);
+    const real nxy = n[0] * n[1], normal = dot(n, g), slip = plan.slip * nxy;
+    const real ahead = positive_part(normal - slip), behind = positive_part(-normal - slip);
+
+    const real ahead2 = ahead * ahead, behind2 = behind * behind, normal2 = normal * normal;
+    const real squares = ahead2 + behind2 - normal2;
+    const real signed_squares = ahead2 - behind2 - normal * magnitude(normal);
+    const real cubes = ahead2 * ahead + behind2 * behind - normal2 * magnitude(normal);
+    const float share = plan.half_restitution;
+    const real mixed = fused(n[0], g[1], n[1] * g[0]);
+    sums[EXCESS_LOSS] += cubes;
+    add_product(fused(-signed_squares, mixed, 2.0f * share * cubes * nxy), share, sums[EXCESS_STRESS]);
+    UNROLL for (int i = 0; i < 3; ++i) add_product(squares, n[i] * n[i], sums[EXCESS_XX + i]);
+    add_product(squares, nxy, sums[EXCESS_XY]);
+
+    const float per_speed = 2.0f * plan.collision_chance;
+    const real chance = per_speed * (ahead + behind);
+    const real approach = pick(pair.u < per_speed * ahead, ahead, -behind);
+    exchange(pair.u < chance, share * approach, n, a, b, sums);
+    return chance;
+}
+
+INLINE void plan_rule(const Drive& drive, Plan& plan) { plan.slip = (float)(plan.shear * drive.diameter); }
+
+INLINE double cubed_approach(const double* sums) { return sums[G3] / 4 + sums[EXCESS_LOSS]; }
+
+INLINE double total_stress(const Drive& drive, double kinetic, const double* sums, double pairs) {
+    const double transfer = RATE_CONSTANT * drive.diameter * (1 + drive.alpha) / 2;
+    return kinetic + transfer * (4.0 / 15 * kinetic + sums[EXCESS_XY] / pairs);
+}
+
+INLINE double stiffness(const Drive& drive) { return 1 + drive.diameter / 3; }

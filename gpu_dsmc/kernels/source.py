@@ -1,0 +1,74 @@
+"""Assembles the C++ source of a kernel variant, for the host compiler or for NVRTC."""
+
+from importlib.resources import files
+
+import numpy as np
+
+from gpu_dsmc import layout
+from gpu_dsmc.kernels.pieces import Variant, columns_of, drive_type, plan_type
+
+_C_TYPES = {"uint32": "u32", "uint64": "u64", "float32": "float", "float64": "double"}
+_CONSTANTS = (
+    "ROWS",
+    "THREEFRY_ROUNDS",
+    "START_TRIALS",
+    "ROUND_THREADS",
+    "FINISH_THREADS",
+    "SPEED_BINS",
+    "SPEED_BIN_WIDTH",
+    "HISTOGRAM_ROUNDS",
+)
+
+
+def host_source(variant: Variant) -> str:
+    return _assemble(variant, "host_types.h", "host_loops.cpp")
+
+
+def device_source(variant: Variant) -> str:
+    return _assemble(variant, "device_types.h", "device_loops.cu")
+
+
+def _assemble(variant: Variant, types: str, loops: str) -> str:
+    pieces = (*variant.rule.headers, *variant.probe.headers)
+    names = (types, "random.h", "particle.h", "start.h", *pieces, "control.h", loops)
+    folder = files("gpu_dsmc.kernels")
+    parts = [f'#line 1 "{name}"\n{(folder / name).read_text(encoding="utf-8")}' for name in names]
+    return "\n".join([_declarations(variant), *parts])
+
+
+def _declarations(variant: Variant) -> str:
+    macros = {
+        "DIM": variant.dim,
+        "NOISY": int(variant.noisy),
+        "RATE_CONSTANT": layout.rate_constant(variant.dim),
+        "PAIRS_PER_PARTICLE": variant.probe.pairs_per_particle,
+        "END_COUNT": len(variant.end_sums),
+        "SUM_COUNT": len(variant.sums),
+        "COLUMN_COUNT": len(columns_of(variant)),
+        **{name: getattr(layout, name) for name in _CONSTANTS},
+        **{f"PURPOSE_{purpose.name}": int(purpose) for purpose in layout.Purpose},
+        **variant.rule.constants(variant.dim),
+        **variant.probe.constants(variant.dim),
+    }
+    return "\n".join(
+        [
+            *(f"#define {name} {value!r}" for name, value in macros.items()),
+            "typedef unsigned int u32;",
+            "typedef unsigned long long u64;",
+            f"enum Column {{ {', '.join(name.upper() for name in columns_of(variant))} }};",
+            _struct("Gas", layout.GAS),
+            _struct("Drive", drive_type(variant)),
+            _struct("Plan", plan_type(variant)),
+        ]
+    )
+
+
+def _struct(name: str, dtype: np.dtype) -> str:
+    members = " ".join(
+        f"{_C_TYPES[dtype[field].base.name]} {field}{list(dtype[field].shape) or ''};"
+        for field in dtype.names or ()
+    )
+    return (
+        f"struct {name} {{ {members} }};\n"
+        f'static_assert(sizeof({name}) == {dtype.itemsize}, "{name} is padded");'
+    )

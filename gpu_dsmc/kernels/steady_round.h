@@ -1,0 +1,73 @@
+// A round of a steady state, for one group of ROWS particles. Its step may be as long as the
+// majorant allows, since the fixed point does not depend on it.
+
+// A pass takes a block of two random words for each pair, then a word for each pair's noise.
+#define BLOCKS_PER_PASS (PAIRS + NOISY * PAIRS / 2)
+
+// Each event takes its own slice of the uniform number u: a collision from the bottom, the probe's
+// jump from the top. Where they overlap, the majorant is violated and the collision wins.
+INLINE void advance_pair(const Plan& plan, const word* bits, word noise_bits, Particle& a,
+                         Particle& b, real* sums) {
+    const Pair pair = meet(a, b, bits, sums);
+    sample_pair(a, b, pair, sums);
+    const real jumps = jump_chance(plan, a, b);
+    const real chance = collide(plan, pair, a, b, sums);
+    jump(pair.u >= chance, 1.0f - pair.u, jumps, a, b);
+    count(chance > 1.0f - magnitude(jumps), sums[VIOLATIONS]);
+
+    // Partners wait equally long and take opposite noise. They do not meet again in this round.
+    const word wait = rank(bits[0] & 0xFFu, WAIT_THRESHOLD_0, WAIT_THRESHOLD_1);
+    real noise[DIM] = {};
+    if (NOISY) nearly_normals(noise_bits, noise);
+    stream(plan, wait, noise, a);
+    UNROLL for (int i = 0; i < DIM; ++i) noise[i] = -noise[i];
+    stream(plan, wait, noise, b);
+}
+
+INLINE void advance_group(const Plan& plan, word group, Particle* p, real* sums) {
+    UNROLL for (int r = 0; r < ROWS; ++r) {
+        normalise(plan, p[r]);
+        sample_particle(plan, p[r], sums);
+    }
+    word drawn[DRAW_AHEAD ? PASSES : 1][2 * BLOCKS_PER_PASS];
+    NO_UNROLL for (int pass = 0; pass < DRAW_AHEAD * PASSES; ++pass) {
+        draw_blocks<BLOCKS_PER_PASS>(plan.key, group, pass * BLOCKS_PER_PASS, drawn[pass]);
+    }
+    NO_UNROLL for (int pass = 0; pass < PASSES; ++pass) {
+        word* bits = drawn[DRAW_AHEAD * pass];
+        if (!DRAW_AHEAD) draw_blocks<BLOCKS_PER_PASS>(plan.key, group, pass * BLOCKS_PER_PASS, bits);
+        // A perfect shuffle: three of them visit the edges of a cube and restore the order.
+        Particle next[ROWS];
+        UNROLL for (int k = 0; k < PAIRS; ++k) {
+            next[2 * k] = p[k];
+            next[2 * k + 1] = p[PAIRS + k];
+            const word noise_bits = bits[NOISY * (2 * PAIRS + k)];
+            advance_pair(plan, bits + 2 * k, noise_bits, next[2 * k], next[2 * k + 1], sums);
+        }
+        UNROLL for (int r = 0; r < ROWS; ++r) p[r] = next[r];
+    }
+    UNROLL for (int r = 0; r < ROWS; ++r) sample_end(p[r], sums);
+}
+
+// The thermostat makes up for the last round's cooling, and a drag removes its viscous heat.
+INLINE void plan_step(const Gas& gas, const Drive& drive, Plan& plan) {
+    plan.step = gas.step;
+    plan.shear = 0;
+    plan_probe(gas, drive, plan);
+    const double drag = (drive.drag_share * gas.cooling - gas.heating) / 2;
+    NO_UNROLL for (int w = 0; w < 3; ++w) {
+        const double wait = plan.step * (w == 0 ? WAIT_0 : w == 1 ? WAIT_1 : WAIT_2);
+        plan_wait(gas, drive, w, wait, drag, drive.noise_share * gas.cooling, plan);
+    }
+}
+
+INLINE void finish_step(Gas& gas, const Drive& drive, const Plan& plan, const double* sums,
+                        double particles, double cooling, double* record) {
+    record[ELAPSED] += PASSES * plan.step;
+    gas.cooling = cooling;
+    gas.momentum_loss = 0;
+    finish_probe(gas, drive, plan, sums, particles);
+    // A step that is capped for another reason says nothing about how much longer it could be.
+    const double expected = plan.step < gas.step ? 0 : VIOLATION_TARGET * particles * PAIRS_PER_PARTICLE;
+    gas.step *= 1 + larger(-0.1, 0.01 * (expected - sums[VIOLATIONS]) / (1 + expected));
+}

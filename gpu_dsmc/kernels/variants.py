@@ -1,0 +1,23 @@
+"""Every kernel that an experiment can ask for."""
+
+from gpu_dsmc.kernels.pieces import Probe, Rule, Variant
+from gpu_dsmc.kernels.probes.heat import Heat
+from gpu_dsmc.kernels.probes.shear import Shear
+from gpu_dsmc.kernels.probes.transient import Transient
+from gpu_dsmc.kernels.rules.boltzmann import Boltzmann
+from gpu_dsmc.kernels.rules.enskog import Enskog
+
+#: Each rule's dimensions and probes.
+_COMBINATIONS: dict[type[Rule], tuple[list[int], list[type[Probe]]]] = {
+    Boltzmann: ([2, 3], [Shear, Heat, Transient]),
+    Enskog: ([3], [Shear, Transient]),
+}
+VARIANTS = [
+    Variant(dim, noisy, rule, probe)
+    for rule, (dims, probes) in _COMBINATIONS.items()
+    for dim in dims
+    for noisy in (False, True)
+    for probe in probes
+]
+#: The one that a back end is tried with.
+PLAIN = Variant(3, False, Boltzmann, Shear)

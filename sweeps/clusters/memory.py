@@ -1,0 +1,41 @@
+"""The host memory that a sweep takes, in bytes."""
+
+from typing import NamedTuple
+
+from gpu_dsmc.backends import ENGINES
+from sweeps.inputs.description import Description
+from sweeps.station import CALL_BYTES
+
+#: Python, NumPy and Dask in a worker. Then an allowance for CuPy, NVRTC and a CUDA context.
+WORKER_OVERHEAD, CUDA_OVERHEAD = 150 * 2**20, 2**30
+#: The records of one replica with every quantity, at the default cap on collisions.
+LARGEST_RECORDS = 2**21
+
+
+class Memory(NamedTuple):
+    worker: int
+    #: In the driver, for each worker.
+    driver: int
+
+
+def memory_needed(
+    description: Description, backend: str, batch: int, records: int, overhead: int
+) -> Memory:
+    """For a worker that runs `batch` replicas at once, each with `records` bytes of records."""
+    velocities = 4 * max(description.dim) * description.particles
+    checkpoint = velocities + records
+    in_a_call = min(batch * checkpoint, CALL_BYTES + checkpoint)
+    given = 0 if description.initial_velocities is None else description.initial_velocities.nbytes
+    # A GPU worker takes the next checkpoints while Dask still holds and sends the last ones.
+    ensembles = 3 * in_a_call if backend == "cuda" else 2 * checkpoint
+    # Records are kept as they came, and again as means.
+    worker = overhead + ensembles + 2 * batch * records + 4 * given
+    # A call is on its way out, in Dask, or coming in.
+    return Memory(worker, 3 * in_a_call + 2 * given)
+
+
+def memory_bound(description: Description, backend: str) -> Memory:
+    """Without a trial, and for the largest batch that any device takes."""
+    batch = min(ENGINES[backend].largest_batch(description.particles), description.runs)
+    overhead = WORKER_OVERHEAD + CUDA_OVERHEAD * (backend == "cuda")
+    return memory_needed(description, backend, batch, LARGEST_RECORDS, overhead)

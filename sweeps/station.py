@@ -1,0 +1,184 @@
+"""A worker's standing share of a sweep: a thread that keeps the back end busy.
+
+Replicas stay here from their start to their end. The driver calls in with short Dask tasks, which
+bring new jobs and take away results and checkpoints, so the back end never waits for Dask.
+"""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from gpu_dsmc.backends import ENGINES
+from gpu_dsmc.replica import Checkpoint, Job, Result
+from gpu_dsmc.runner import News, Runner, size_of
+
+#: A call carries checkpoints each way until they fill this many bytes.
+CALL_BYTES = 2**25
+#: With no call for this many seconds the work pauses, and after that many it is dropped.
+PAUSE_SECONDS, DROP_SECONDS = 30.0, 600.0
+#: A call lasts at most this many times its patience. The backlog holds work for as long.
+LONGEST_CALL = 10
+
+
+class Terms(NamedTuple):
+    """What a station is set up for. `dim` and `particles` are those of the largest replica."""
+
+    backend: str
+    dim: int
+    particles: int
+    checkpoint_seconds: float
+
+
+class Call(NamedTuple):
+    #: Names the station: one for each sweep and each thread of a worker.
+    station: str
+    terms: Terms
+    jobs: dict[Hashable, Job]
+    #: Seconds for which to gather news while there is a backlog to work on.
+    patience: float
+    #: Give back the replicas beyond this many.
+    limit: float = math.inf
+
+
+@dataclass
+class Report:
+    results: dict[Hashable, Result] = field(default_factory=dict)
+    failures: dict[Hashable, str] = field(default_factory=dict)
+    checkpoints: dict[Hashable, Checkpoint] = field(default_factory=dict)
+    #: The replicas that are still here. Any other has to go on from its last checkpoint.
+    held: frozenset[Hashable] = frozenset()
+    #: How many replicas can run at once, and how many to hold in all.
+    capacity: int = 0
+    wanted: int = 0
+    #: Why the back end failed, if it did. The station is then gone.
+    fault: str | None = None
+
+
+_stations: dict[str, "Station"] = {}
+_registry = threading.Lock()
+
+
+def answer(call: Call) -> Report:
+    """The Dask task."""
+    with _registry:
+        for name, station in list(_stations.items()):
+            # A new sweep may be the heir of a dead one, and needs its memory.
+            if station.closed or (call.station not in _stations and station.close_if_paused()):
+                del _stations[name]
+        if call.station not in _stations:
+            try:
+                _stations[call.station] = Station(call.terms)
+            except Exception as error:
+                return Report(fault=one_line(error))
+        station = _stations[call.station]
+    return station.answer(call)
+
+
+def one_line(error: BaseException) -> str:
+    return " ".join(f"{type(error).__name__}: {error}".split())[:500]
+
+
+class Station:
+    def __init__(self, terms: Terms) -> None:
+        ENGINES[terms.backend].describe()
+        self._capacity = ENGINES[terms.backend].capacity(terms.dim, terms.particles)
+        self.closed = False
+        self._changed = threading.Condition()
+        self._backlog: deque[tuple[Hashable, Job]] = deque()
+        self._held: set[Hashable] = set()
+        self._report, self._room, self._limit = Report(), CALL_BYTES, math.inf
+        self._replica_seconds = math.inf  # of late
+        self._last_call = time.monotonic()  # infinite during a call
+        runner = Runner(terms.backend, self._capacity, terms.checkpoint_seconds)
+        self._thread = threading.Thread(target=self._work, args=[runner], daemon=True)
+        self._thread.start()
+
+    def answer(self, call: Call) -> Report:
+        with self._changed:
+            self._last_call, self._limit = math.inf, call.limit
+            self._backlog.extend(item for item in call.jobs.items() if item[0] not in self._held)
+            self._held.update(call.jobs)
+            call.jobs.clear()  # Dask keeps a task's arguments, and with them the checkpoints
+            held = len(self._held)
+            while self._backlog and len(self._held) > call.limit:
+                self._held.remove(self._backlog.pop()[0])
+            self._changed.notify_all()
+
+            def is_news() -> bool:
+                return len(self._held) < held or bool(self._report.checkpoints)
+
+            def is_urgent() -> bool:
+                starving = (is_news() or self._report.results) and not self._backlog
+                return bool(starving or self._room <= 0 or self._report.fault or not self._held)
+
+            self._changed.wait_for(is_urgent, call.patience)
+            self._changed.wait_for(
+                lambda: is_news() or is_urgent(), (LONGEST_CALL - 1) * call.patience
+            )
+            report, self._report, self._room = self._report, Report(), CALL_BYTES
+            report.held, report.capacity = frozenset(self._held), self._capacity
+            ahead = int(LONGEST_CALL * call.patience / self._replica_seconds)
+            report.wanted = self._capacity + max(self._capacity - 1, ahead)
+            self._last_call, self.closed = time.monotonic(), self.closed or bool(report.fault)
+            return report
+
+    def close_if_paused(self) -> bool:
+        with self._changed:
+            if self._unattended() < PAUSE_SECONDS:
+                return False
+            self.closed = True
+            self._changed.notify_all()
+        self._thread.join()
+        return True
+
+    def _unattended(self) -> float:
+        return time.monotonic() - self._last_call
+
+    def _work(self, runner: Runner) -> None:
+        try:
+            while self._wait_for_work():
+                surplus = int(max(len(runner) - self._limit, 0))
+                self._publish(runner.turn(self._jobs(), self._room, surplus))
+        except Exception as error:
+            with self._changed:
+                self._report.fault = one_line(error)
+        finally:
+            with self._changed:
+                self._held.clear()
+                self._backlog.clear()
+                self._changed.notify_all()
+
+    def _wait_for_work(self) -> bool:
+        with self._changed:
+            while not (self.closed or (self._held and self._unattended() < PAUSE_SECONDS)):
+                self._changed.wait(PAUSE_SECONDS)
+                self.closed |= self._unattended() > DROP_SECONDS
+            return not self.closed
+
+    def _jobs(self) -> Iterator[tuple[Hashable, Job]]:
+        while True:
+            with self._changed:
+                if not self._backlog:
+                    return
+                item = self._backlog.popleft()
+            yield item
+
+    def _publish(self, news: News) -> None:
+        if not (news.ended or news.checkpoints):
+            return
+        with self._changed:
+            for key, outcome in news.ended.items():
+                self._report.checkpoints.pop(key, None)
+                if isinstance(outcome, Result):
+                    self._report.results[key] = outcome
+                    self._replica_seconds = max(outcome.seconds, 1e-3)
+                else:
+                    self._report.failures[key] = one_line(outcome)
+            self._report.checkpoints |= news.checkpoints
+            self._room -= sum(map(size_of, news.checkpoints.values()))
+            self._held.difference_update(news.ended, news.released)
+            self._changed.notify_all()

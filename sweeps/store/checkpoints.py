@@ -1,0 +1,60 @@
+"""The checkpoints of unfinished replicas, a file each."""
+
+import functools
+import hashlib
+import importlib.metadata
+import os
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from gpu_dsmc.case import Case
+from gpu_dsmc.replica import Checkpoint, Job
+
+_VERSION = importlib.metadata.version("gpu-dsmc")
+
+
+class Checkpoints:
+    """For the store's one writer, so the folder is listed only once."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._names = {path.name for path in folder.glob("*.npz")}
+        self._fingerprint = functools.lru_cache(1024)(Case.fingerprint)
+
+    def __contains__(self, job: Job) -> bool:
+        return bool(self._names) and self._name(job) in self._names
+
+    def save(self, job: Job, checkpoint: Checkpoint) -> None:
+        self._folder.mkdir(exist_ok=True)
+        partial = self._folder / "partial"
+        try:
+            with partial.open("wb") as file:
+                np.savez(file, allow_pickle=False, **checkpoint)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(self._folder / self._name(job))
+            self._names.add(self._name(job))
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def load(self, job: Job) -> Checkpoint | None:
+        """None if it is missing or damaged. The replica then starts afresh, to the same result."""
+        if job not in self:
+            return None
+        try:
+            with (self._folder / self._name(job)).open("rb") as file:
+                return dict(np.load(file))
+        except (FileNotFoundError, EOFError, ValueError, zipfile.BadZipFile):
+            return None
+
+    def drop(self, job: Job) -> None:
+        if job in self:
+            (self._folder / self._name(job)).unlink(missing_ok=True)
+            self._names.remove(self._name(job))
+
+    def _name(self, job: Job) -> str:
+        """A checkpoint is valid only for the same settings and the same code."""
+        identity = repr((self._fingerprint(job.case), job.seed, job.replica, _VERSION))
+        return f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.npz"
