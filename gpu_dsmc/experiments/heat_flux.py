@@ -39,10 +39,13 @@ def phases(case: Case, bath: Thermostat, strength: float, main: bool) -> list[Ph
     if THERMOSTATS[case.thermostat].cools:
         # These make a correction of about 1%, so one strength serves.
         selections += [[CORRECTION * c for c in shape] for shape in _cooling_shapes(case.dim)]
-    force = drive_for(case, bath, Heat(force=strength * FORCE / stiffness))
     padded = [tuple(c / stiffness for c in [*own, 0, 0, 0, 0][:5]) for own in selections]
-    selecting = [Phase(drive_for(case, bath, Heat(selection=own))) for own in padded]
-    return [Phase(force, MAIN_BLOCKS if main else MINOR_BLOCKS), *selecting]
+    probes = [Heat(force=strength * FORCE / stiffness), *(Heat(selection=own) for own in padded)]
+    # The force sets most of the error of κ*, and the first selection that of μ*.
+    return [
+        Phase(drive_for(case, bath, probe), MAIN_BLOCKS if main and n < 2 else MINOR_BLOCKS)
+        for n, probe in enumerate(probes)
+    ]
 
 
 def estimate(case: Case, phases: Sequence[Phase], means: Sequence[Columns]) -> dict[str, Any]:

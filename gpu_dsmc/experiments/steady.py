@@ -110,6 +110,8 @@ def sample_to_precision(
             break
         block, done = _lengths(phases, blocks)
         needed = _rounds_needed(estimates, {name: goals[name] for name in missed}, done)
+        # A few blocks may show too little scatter by chance, and would then never get more.
+        needed = np.maximum(needed, (needed > 0) * np.minimum(2 * done, MAIN_BLOCKS * block))
         extra = np.clip(needed - done, 0, MAX_GROWTH * done)
         wanted = np.ceil(extra * min(1.0, affordable / extra.sum()) / block).astype(int).tolist()
 
