@@ -8,11 +8,12 @@ from typing import NamedTuple, cast
 from gpu_dsmc import pilots
 from gpu_dsmc.backends import ENGINES
 from gpu_dsmc.backends.engine import Task
-from gpu_dsmc.case import MAX_REPLICAS, Case
+from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import steps_of
 from gpu_dsmc.experiments.protocol import Findings, Samples, Segment
 from gpu_dsmc.kernels.pieces import Drive, Variant, columns_of
 from gpu_dsmc.kernels.probes.transient import Transient
+from gpu_dsmc.settings import MAX_REPLICAS
 from gpu_dsmc.start import initial_ensemble
 
 #: The most particles in a trial of a steady state, and in one that follows time.
@@ -40,11 +41,9 @@ class Appraiser:
 
     def cost(self, case: Case) -> Cost:
         seconds, records = 0.0, 0
-        trials: dict[bool, list[Segment]] = {}
-        for own, replicas, coarse in pilots.stages(case, 0):
-            if coarse not in trials:
-                trials[coarse] = self._timeline(own, coarse) if case.duration else self._steady(own)
-            for drive, blocks, rounds, _ in trials[coarse]:
+        segments = self._timeline(case) if case.duration else self._steady(case)
+        for own, replicas, _ in pilots.stages(case, 0):
+            for drive, blocks, rounds, _ in segments:
                 seconds += blocks * rounds * self._price(own, drive, len(replicas))
                 records += 8 * blocks * len(replicas) * len(columns_of(drive.variant))
         return Cost(seconds, records)
@@ -59,25 +58,23 @@ class Appraiser:
         trial = dataclasses.replace(
             case, particles=particles, max_collisions=cap, replicas=replicas
         )
-        findings, _ = self._try(trial, False, math.inf)
+        findings, _ = self._try(trial, math.inf)
         assert findings and findings.outlook
         return findings.outlook(case)
 
-    def _timeline(self, case: Case, coarse: bool) -> list[Segment]:
+    def _timeline(self, case: Case) -> list[Segment]:
         assert case.duration
         trial = dataclasses.replace(case, particles=min(case.particles, TRANSIENT_PARTICLES))
-        findings, segments = self._try(trial, coarse, TRIAL_SECONDS)
+        findings, segments = self._try(trial, TRIAL_SECONDS)
         if findings is None:
             times = [s.blocks * s.rounds * cast(Transient, s.drive.probe).step for s in segments]
             left = (case.duration - sum(times)) / times[-1] if times[-1] else 0
             segments.append(segments[-1]._replace(blocks=round(left * segments[-1].blocks)))
         return segments
 
-    def _try(
-        self, case: Case, coarse: bool, seconds: float
-    ) -> tuple[Findings | None, list[Segment]]:
+    def _try(self, case: Case, seconds: float) -> tuple[Findings | None, list[Segment]]:
         """The findings, unless time ran out, and every segment that was asked for."""
-        steps = steps_of(case, coarse)
+        steps = steps_of(case)
         segments, rounds = [next(steps)], 0
         ensemble = initial_ensemble(self._engine, segments[0].drive.variant, case, 0, [0])
         started = time.perf_counter()

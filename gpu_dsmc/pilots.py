@@ -1,7 +1,7 @@
 """Error bars for the experiments that follow time, which one run cannot take from its own scatter.
 
-A few small, coarse repeats of the run show the scatter, and it falls as 1/√N. They give errors
-only, never values.
+A few small repeats of the run show the scatter, and it falls as 1/√N. They take the same steps,
+since the noise of sampling depends on those. They give errors only, never values.
 """
 
 import dataclasses
@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpu_dsmc.case import MAX_REPLICAS, Case
+from gpu_dsmc.case import Case
 from gpu_dsmc.experiments.protocol import Findings
+from gpu_dsmc.settings import MAX_REPLICAS
 
 PILOTS = 12
 PILOT_PARTICLES = 2000

@@ -133,7 +133,7 @@ class Replica:
     def _begin_stage(self) -> None:
         self._stage = self._stages[len(self._findings)]
         self._ensemble = None
-        self._steps = steps_of(self._stage.case, self._stage.pilots)
+        self._steps = steps_of(self._stage.case)
         self._begin(next(self._steps))
 
     def _begin(self, segment: Segment) -> None:

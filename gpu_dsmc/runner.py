@@ -12,15 +12,17 @@ from dataclasses import dataclass, field
 
 from gpu_dsmc.backends import ENGINES, select_backend
 from gpu_dsmc.backends.engine import BackendUnavailableError, Engine, Tally, Task
-from gpu_dsmc.case import MAX_REPLICAS, Case, whole_number
+from gpu_dsmc.case import Case
+from gpu_dsmc.checks import Whole
 from gpu_dsmc.kernels.pieces import Variant
 from gpu_dsmc.replica import Checkpoint, Job, Replica, Result
+from gpu_dsmc.settings import MAX_REPLICAS, SEED
 
 
 def simulate(case: Case, *, seed: int, replica: int = 0, backend: str = "auto") -> Result:
     """Run one replica in this process."""
-    seed = whole_number("seed", seed, 0, 2**64 - 1)
-    replica = whole_number("replica", replica, 0, MAX_REPLICAS - 1)
+    seed = SEED.checked("seed", seed)
+    replica = Whole(0, MAX_REPLICAS - 1).checked("replica", replica)
     runner = Runner(select_backend(backend).name, capacity=1)
     jobs = iter([(replica, Job(case, seed, replica))])
     while not (ended := runner.turn(jobs).ended):

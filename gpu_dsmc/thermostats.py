@@ -1,13 +1,15 @@
-"""The thermostats, as settings of a Drive."""
+"""The thermostats, each declared once. The theory has its own account of them."""
 
 from typing import NamedTuple
 
 
 class Thermostat(NamedTuple):
-    """Heating by anti-drag and by white noise, each as a multiple of the cooling rate."""
-
-    drag_share: float
-    noise_share: float
+    label: str
+    #: Heating by anti-drag and by white noise, each as a multiple of the cooling rate.
+    drag_share: float = 0.0
+    noise_share: float = 0.0
+    #: Other names for it in users' tables, as lower-case letters alone.
+    aliases: tuple[str, ...] = ()
 
     @property
     def cools(self) -> bool:
@@ -15,7 +17,7 @@ class Thermostat(NamedTuple):
 
 
 THERMOSTATS = {
-    "gaussian": Thermostat(drag_share=1.0, noise_share=0.0),
-    "stochastic": Thermostat(drag_share=0.0, noise_share=1.0),
-    "none": Thermostat(drag_share=0.0, noise_share=0.0),
+    "gaussian": Thermostat("Gaussian", drag_share=1.0),
+    "stochastic": Thermostat("stochastic", noise_share=1.0),
+    "none": Thermostat("free cooling", aliases=("free", "freecooling", "cooling", "unforced")),
 }

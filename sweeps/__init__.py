@@ -4,16 +4,17 @@ The names below are the public interface. Each is imported on first use, which k
 line quick.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from gpu_dsmc.lazy import lazy_names
 from sweeps.errors import InputError, SweepError
 
 if TYPE_CHECKING:
     from sweeps.diagnosis import doctor
     from sweeps.figures import plot
     from sweeps.forecasting import forecast
-    from sweeps.running import sweep
+    from sweeps.merging import merge
+    from sweeps.running import extend, sweep
     from sweeps.store.reader import open_store
     from sweeps.store.state import status
     from sweeps.submission import job_scripts, submit
@@ -24,8 +25,10 @@ __all__ = [
     "InputError",
     "SweepError",
     "doctor",
+    "extend",
     "forecast",
     "job_scripts",
+    "merge",
     "open_store",
     "plot",
     "show",
@@ -37,6 +40,8 @@ __all__ = [
 
 _HOMES = {
     "doctor": "diagnosis",
+    "extend": "running",
+    "merge": "merging",
     "forecast": "forecasting",
     "job_scripts": "submission",
     "open_store": "store.reader",
@@ -47,13 +52,4 @@ _HOMES = {
     "sweep": "running",
     "theory_table": "tables.theory_grid",
 }
-
-
-def __dir__() -> list[str]:
-    return __all__
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"sweeps.{_HOMES[name]}"), name)
+__getattr__, __dir__ = lazy_names(__name__, __all__, _HOMES)

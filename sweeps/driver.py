@@ -20,7 +20,7 @@ from gpu_dsmc.runner import size_of
 from sweeps import station
 from sweeps.clusters.pool import Pool
 from sweeps.errors import SweepError
-from sweeps.inputs.description import Description, Index
+from sweeps.inputs.description import Index
 from sweeps.predictions import Predictor
 from sweeps.progress import Progress
 from sweeps.station import CALL_BYTES, Call, Report, Terms
@@ -54,7 +54,7 @@ class Lane:
 
 @dataclass
 class Driver:
-    description: Description
+    job_at: Callable[[Index], Job]
     pool: Pool
     terms: Terms
     writer: StoreWriter
@@ -62,17 +62,16 @@ class Driver:
     progress: Progress
 
     def run(self, runs: list[Index], predictor: Predictor) -> None:
-        """Simulate the runs, and store the predictions as they come."""
+        """Simulate the runs, and store the predictions that come meanwhile."""
         self._waiting, self._unfinished = deque(runs), len(runs)
         self._errors, self._losses = Counter[Index](), Counter[Index]()
         self._lanes: list[Lane] = []
         self._events: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
-        self._case_at = functools.lru_cache(1024)(self.description.case_at)
         self._finished_runs: list[Index] = []
         next_look = 0.0
         try:
-            while self._unfinished or not predictor.finished:
-                if self._unfinished and time.monotonic() >= next_look:
+            while self._unfinished:
+                if time.monotonic() >= next_look:
                     self._look_at_workers()
                     next_look = time.monotonic() + 1
                 self._call_stations()
@@ -88,7 +87,7 @@ class Driver:
 
     def _take_events(self) -> None:
         try:
-            self._events.get(timeout=0.25 if self._unfinished else 0.02)()
+            self._events.get(timeout=0.25)()
             while True:
                 self._events.get_nowait()()
         except queue.Empty:
@@ -97,7 +96,7 @@ class Driver:
     def _flush(self) -> None:
         self.writer.flush()
         while self._finished_runs:
-            self.checkpoints.drop(self._job(self._finished_runs.pop()))
+            self.checkpoints.drop(self.job_at(self._finished_runs.pop()))
 
     def _look_at_workers(self) -> None:
         threads = self.pool.usable_workers()
@@ -143,7 +142,7 @@ class Driver:
             return jobs
         while self._waiting and len(lane.held) < total and room > 0:
             run = self._waiting[0]
-            job, suspect = self._job(run), self._is_suspect(run)
+            job, suspect = self.job_at(run), self._is_suspect(run)
             # Checkpoints are not for the backlog, where they would fill the worker's memory.
             if (suspect and lane.held) or (
                 len(lane.held) >= lane.capacity and job in self.checkpoints
@@ -159,10 +158,6 @@ class Driver:
 
     def _is_suspect(self, run: Index) -> bool:
         return self._losses[run] >= SUSPECT_LOSSES
-
-    def _job(self, run: Index) -> Job:
-        assert self.description.seed is not None
-        return Job(self._case_at(run[:-1]), self.description.seed, run[-1])
 
     def _take_report(self, lane: Lane) -> None:
         call, lane.call = lane.call, None
@@ -180,7 +175,7 @@ class Driver:
             self._finished_runs.append(run)
             self._count_one()
         for run, checkpoint in report.checkpoints.items():
-            self.checkpoints.save(self._job(run), checkpoint)
+            self.checkpoints.save(self.job_at(run), checkpoint)
             self._losses.pop(run, None)
         for run in sorted(lane.held - report.held - report.results.keys(), reverse=True):
             self._errors[run] += run in report.failures

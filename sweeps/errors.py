@@ -19,3 +19,14 @@ def as_input_error(prefix: str = "") -> Iterator[None]:
         yield
     except ValueError as error:
         raise InputError(f"{prefix}{error}") from error
+
+
+@contextlib.contextmanager
+def explaining_disk_errors(store: object) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise SweepError(
+            f"writing {store} stopped: {error}. What it has stored is safe: mend the cause, then "
+            "repeat the command to resume"
+        ) from error

@@ -10,6 +10,8 @@ from gpu_dsmc.backends import ENGINES
 from gpu_dsmc.case import Case
 from gpu_dsmc.cost import Appraiser, Cost
 from sweeps.clusters.processes import in_child_process
+from sweeps.errors import InputError
+from sweeps.inputs.description import Index
 from sweeps.inputs.request import read_request
 from sweeps.inputs.text import PathLike
 
@@ -62,25 +64,32 @@ def forecast(
     *,
     out: PathLike | None = None,
     overwrite: bool = False,
+    extend: bool = False,
     **settings: Any,
 ) -> Forecast:
-    """Check a sweep and estimate its cost, without writing anything. Arguments as in `sweep`."""
-    request = read_request(spec, settings)
+    """Check a sweep and estimate its cost, without writing anything.
+
+    The arguments are those of `sweep`. With `extend`, they are added to the store at `out`.
+    """
+    if extend and out is None:
+        raise InputError("extend needs a store")
+    request = read_request(spec, settings, overwrite, extend)
     from sweeps.clusters.local import local_backend, worker_count
     from sweeps.clusters.memory import memory_needed
-    from sweeps.store.resume import reconcile, unfinished_runs
+    from sweeps.store.planning import jobs_of, unfinished_runs
+    from sweeps.store.resume import reconcile
     from sweeps.store.schema import checked_size
     from sweeps.store.work_folder import WorkFolder
 
     store = None if out is None else WorkFolder(out).store
-    description, dataset, _ = reconcile(store, request.description, overwrite)
+    description, dataset, _ = reconcile(store, request)
     runs = unfinished_runs(dataset)
     backend, device = local_backend(request.execution)
     workers = worker_count(description, request.execution, backend)
     # The cost is steep in α and in the shear rate, so the trials spread over all that is to do.
-    points = _spread([run[:-1] for run in runs])
+    job_at = jobs_of(dataset, description)
+    cases = list(dict.fromkeys(job_at(run).case for run in _spread(runs)))[:MOST_TRIALS]
     share = max(math.ceil(len(runs) / workers), 1)
-    cases = [description.case_at(point) for point in points]
     largest = max(description.dim), description.particles
     costs, batch, resident = in_child_process(_try, cases, backend, largest, share, device=device)
 
@@ -101,11 +110,10 @@ def forecast(
     )
 
 
-def _spread(points: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
-    """Distinct points, in an order whose every beginning covers the list evenly."""
+def _spread(runs: list[Index]) -> list[Index]:
+    """Some of the runs, in an order whose every beginning covers the list evenly."""
     golden = (math.sqrt(5) - 1) / 2
-    picks = (points[int(n * golden % 1 * len(points))] for n in range(1, 8 * MOST_TRIALS) if points)
-    return list(dict.fromkeys(picks))[:MOST_TRIALS]
+    return [runs[int(n * golden % 1 * len(runs))] for n in range(1, 8 * MOST_TRIALS) if runs]
 
 
 def _try(cases: list[Case], backend: str, largest: tuple[int, int], share: int) -> _Trials:

@@ -14,7 +14,7 @@ import theory
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import outputs_of
 from gpu_dsmc.layout import SPEED_BIN_WIDTH
-from gpu_dsmc.quantities import VISCOSITY_PARTS
+from gpu_dsmc.quantities import PARTS
 from gpu_dsmc.statistics import Array
 from gpu_dsmc.thermostats import THERMOSTATS
 from sweeps.clusters.processes import Child
@@ -25,7 +25,7 @@ from theory.prediction import APPROXIMATIONS
 
 Values = dict[str, float | Array]
 
-_IN_EVERY_APPROXIMATION = ("eta", *VISCOSITY_PARTS, "kappa", "mu", "zeta", "a2")
+_IN_EVERY_APPROXIMATION = ("eta", *PARTS, "kappa", "mu", "zeta", "a2")
 #: For each experiment: the quantities that the theory predicts, and in which approximations.
 PREDICTED: dict[str, dict[str, tuple[str, ...]]] = {
     "transport": {
@@ -53,11 +53,9 @@ class Predictor:
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
 
-    @property
-    def finished(self) -> bool:
-        return not (self._reader.is_alive() or self._ready)
-
-    def take(self) -> Iterator[tuple[Index, Values]]:
+    def take(self, wait: bool = False) -> Iterator[tuple[Index, Values]]:
+        """Those that are ready, or with `wait`, all that are still to come."""
+        self._reader.join(None if wait else 0)
         while self._ready:
             yield self._ready.popleft()
 

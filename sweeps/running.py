@@ -4,12 +4,12 @@ import contextlib
 import logging
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gpu_dsmc.quantities import QUANTITIES
-from sweeps.errors import SweepError
+from sweeps.errors import InputError, explaining_disk_errors
 from sweeps.inputs.description import Description
 from sweeps.inputs.request import Request, read_request
 from sweeps.inputs.text import PathLike
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from sweeps.clusters.pool import Pool
+    from sweeps.clusters.workers import Workers
+    from sweeps.station import Terms
 
 log = logging.getLogger(__name__)
 
@@ -35,102 +37,112 @@ def sweep(
     """Run a sweep and return its store as a dataset.
 
     `spec` is a TOML sweep file. `settings` override it, and are the flags of `gpu-dsmc sweep` with
-    underscores; a list may be a Python list. A store at `out` is resumed or extended, and without
+    underscores; a list may be a Python list. A store at `out` is resumed or widened, and without
     `out` nothing is kept on disk. A replica that fails is marked in `status`, and raises nothing.
     """
-    request = read_request(spec, settings)
+    request = read_request(spec, settings, overwrite)
     with contextlib.ExitStack() as stack:
         if out is None:
             out = Path(stack.enter_context(tempfile.TemporaryDirectory()), "sweep.zarr")
-        return run(request, out, overwrite, progress)
+        return run(request, out, progress)
+
+
+def extend(
+    store: PathLike, spec: PathLike | None = None, *, progress: bool = True, **settings: Any
+) -> "xr.Dataset":
+    """Add to a store, and return it as a dataset. With no settings, this resumes it.
+
+    Every default is the store's own. Values of a parameter and quantities are added to those that
+    it has, `replicas` is the new total, and a finer `precision` adds the replicas that it takes.
+    """
+    return run(read_request(spec, settings, extend=True), store, progress)
 
 
 def run(
     request: Request,
     out: PathLike,
-    overwrite: bool,
     show_progress: bool,
     on_queue: bool = False,
     started: Callable[[], None] = lambda: None,
 ) -> "xr.Dataset":
     """`started` is called once the input is known to be good and the store exists."""
+    from sweeps.clusters.workers import Workers
+
     folder = WorkFolder(out)
-    with folder.locked(), _explaining_disk_errors(folder), contextlib.ExitStack() as cluster:
-        pool = None
-        if not (on_queue or folder.store.exists()):
-            # A new store is sure to need workers, so they start while xarray and Zarr load.
-            pool = cluster.enter_context(_pool(request, request.description, folder, on_queue))
+    if request.description is None and not folder.holds_a_store():
+        raise InputError(f"there is no store at {out}")
+    with folder.locked(), explaining_disk_errors(folder.store):
+        with Workers(request, folder, on_queue) as workers:
+            _bring_up_to_date(request, folder, workers, show_progress, started)
+        return _conclude(folder)
 
-        from sweeps.driver import Driver
-        from sweeps.predictions import Predictor
-        from sweeps.progress import Progress
-        from sweeps.station import Terms
-        from sweeps.store.checkpoints import Checkpoints
-        from sweeps.store.reader import open_store
-        from sweeps.store.resume import reconcile, unfinished_runs, unpredicted_points
-        from sweeps.store.state import problems
-        from sweeps.store.writer import StoreWriter
 
-        description, dataset, rebuild = reconcile(folder.store, request.description, overwrite)
-        writer = StoreWriter(folder, dataset, rebuild)
-        runs, points = unfinished_runs(dataset), unpredicted_points(dataset)
-        if runs or points:
-            predictor = cluster.enter_context(contextlib.closing(Predictor(description, points)))
-            pool = pool or cluster.enter_context(_pool(request, description, folder, on_queue))
-            # A queue may take hours to start a worker, and `status` needs the store by then.
-            backend = None if on_queue else pool.choose_backend()
-            writer.begin()
-            _announce(description, len(runs))
-            started()
-            backend = backend or pool.choose_backend()
-            fell_back = request.execution.backend == "auto" and backend.name == "numpy"
-            log.log(logging.WARNING if fell_back else logging.INFO, "%s", backend.summary)
-            bar = Progress(description.runs - len(runs), description.runs, show_progress)
-            seconds = min(request.execution.checkpoint_seconds, pool.longest_unsaved)
-            terms = Terms(backend.name, max(description.dim), description.particles, seconds)
-            with contextlib.closing(bar):
-                Driver(description, pool, terms, writer, Checkpoints(folder.checkpoints), bar).run(
-                    runs, predictor
+def _bring_up_to_date(
+    request: Request,
+    folder: WorkFolder,
+    workers: "Workers",
+    show_progress: bool,
+    started: Callable[[], None],
+) -> None:
+    from sweeps.driver import Driver
+    from sweeps.predictions import Predictor
+    from sweeps.progress import Progress
+    from sweeps.store import planning
+    from sweeps.store.checkpoints import Checkpoints
+    from sweeps.store.resume import reconcile
+    from sweeps.store.writer import StoreWriter, publish
+
+    description, dataset, changed = reconcile(folder.store, request)
+    runs, points = planning.unfinished_runs(dataset), planning.unpredicted_points(dataset)
+    with contextlib.closing(Predictor(description, points)) as predictor:
+        pool = workers.pool(description) if runs else None
+        if pool and not pool.replaces_workers:  # a queue may take hours to start one
+            pool.choose_backend()
+        if changed or runs or points:
+            publish(folder, dataset, description.initial_velocities)
+        started()
+        if not (runs or points):
+            log.info("%s is complete: nothing to run", folder.store)
+            return
+        _announce(description, len(runs))
+        writer = StoreWriter(folder, dataset)
+        try:
+            if pool:
+                bar = Progress(description.runs - len(runs), description.runs, show_progress)
+                jobs, terms = (
+                    planning.jobs_of(dataset, description),
+                    _terms(request, description, pool),
                 )
-        else:
-            log.info("%s is complete: nothing to run", out)
-            started()
-        cluster.close()
-        dataset = open_store(folder.store)
-        if not (dataset["status"] == "failed").any():
-            shutil.rmtree(folder.checkpoints, ignore_errors=True)
+                with contextlib.closing(bar):
+                    Driver(jobs, pool, terms, writer, Checkpoints(folder.checkpoints), bar).run(
+                        runs, predictor
+                    )
+            for point, values in predictor.take(wait=True):
+                writer.predicted(point, values)
+        finally:
+            writer.flush()
+
+
+def _terms(request: Request, description: Description, pool: "Pool") -> "Terms":
+    from sweeps.station import Terms
+
+    backend = pool.choose_backend()
+    fell_back = request.execution.backend == "auto" and backend.name == "numpy"
+    log.log(logging.WARNING if fell_back else logging.INFO, "%s", backend.summary)
+    seconds = min(request.execution.checkpoint_seconds, pool.longest_unsaved)
+    return Terms(backend.name, max(description.dim), description.particles, seconds)
+
+
+def _conclude(folder: WorkFolder) -> "xr.Dataset":
+    from sweeps.store.reader import load
+    from sweeps.store.state import problems
+
+    dataset = load(folder.store).dataset
+    if not (dataset["status"] == "failed").any():
+        shutil.rmtree(folder.checkpoints, ignore_errors=True)
     for line in problems(dataset):
         log.warning("%s", line)
     return dataset
-
-
-def _pool(
-    request: Request, description: Description, folder: WorkFolder, on_queue: bool
-) -> "contextlib.AbstractContextManager[Pool]":
-    from sweeps.clusters import existing, local
-
-    execution = request.execution
-    if on_queue and request.queue:
-        from sweeps.clusters.job_queue import queue_pool
-        from sweeps.clusters.job_script import sized
-
-        return queue_pool(sized(request.queue, description), execution.backend, folder)
-    if execution.scheduler:
-        return existing.existing_pool(execution.scheduler, execution.backend)
-    if request.queue:
-        log.info("running on this machine: [cluster] is for `gpu-dsmc submit`")
-    return local.local_pool(description, execution)
-
-
-@contextlib.contextmanager
-def _explaining_disk_errors(folder: WorkFolder) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise SweepError(
-            f"the sweep into {folder.store} stopped: {error}. What it has stored is safe: mend "
-            "the cause, then repeat the command to resume"
-        ) from error
 
 
 def _announce(description: Description, runs: int) -> None:

@@ -19,16 +19,23 @@ log = logging.getLogger("sweeps.submission")
 
 
 def submit(
-    spec: PathLike, *, out: PathLike, overwrite: bool = False, wait: bool = False, **settings: Any
+    spec: PathLike,
+    *,
+    out: PathLike,
+    overwrite: bool = False,
+    extend: bool = False,
+    wait: bool = False,
+    **settings: Any,
 ) -> None:
     """Run the sweep file `spec` on the job queue that its [cluster] table describes.
 
     Returns once the jobs are submitted, leaving a detached process to drive them. With `wait`,
-    this process drives them to the end instead.
+    this process drives them to the end instead. With `extend`, the settings are added to the
+    store's own.
     """
-    request = _queue_request(spec, settings)
+    request = _queue_request(spec, settings, overwrite, extend)
     if wait:
-        run(request, out, overwrite, show_progress=True, on_queue=True)
+        run(request, out, show_progress=True, on_queue=True)
         return
     folder = WorkFolder(out)
     with folder.locked():  # refuses a second writer before its log is touched
@@ -44,7 +51,7 @@ def submit(
     # The driver closes its output once it has answered.
     assert driver.stdin and driver.stdout
     with driver.stdin, driver.stdout:
-        driver.stdin.write(pickle.dumps((request, folder.store, overwrite)))
+        driver.stdin.write(pickle.dumps((request, folder.store)))
         driver.stdin.close()
         answer = driver.stdout.read()
     if not answer:
@@ -54,18 +61,25 @@ def submit(
     log.info("submitted: process %d drives the sweep and logs to %s", driver.pid, folder.driver_log)
 
 
-def job_scripts(spec: PathLike, *, out: PathLike, **settings: Any) -> list[str]:
+def job_scripts(
+    spec: PathLike, *, out: PathLike, extend: bool = False, **settings: Any
+) -> list[str]:
     """The scripts that `submit` would send first, with a stand-in for the scheduler's address."""
     from sweeps.clusters.job_script import job_script, sized
+    from sweeps.store.resume import reconcile
 
-    request, keys = _queue_request(spec, settings), WorkFolder(out).keys
+    request, keys = _queue_request(spec, settings, False, extend), WorkFolder(out).keys
     assert request.queue
-    queue = sized(request.queue, request.description)
+    queue = sized(
+        request.queue, request.description or reconcile(WorkFolder(out).store, request).description
+    )
     return [job_script(queue, f"job-{n}", "tls://SCHEDULER:PORT", keys) for n in range(queue.jobs)]
 
 
-def _queue_request(spec: PathLike, settings: dict[str, Any]) -> Request:
-    request = read_request(spec, settings)
+def _queue_request(
+    spec: PathLike, settings: dict[str, Any], overwrite: bool, extend: bool
+) -> Request:
+    request = read_request(spec, settings, overwrite, extend)
     if request.queue is None:
         raise InputError(f"{spec} has no [cluster] table: see examples/slurm.toml")
     if request.execution.workers or request.execution.scheduler:
@@ -83,9 +97,9 @@ def _drive(parent: BinaryIO) -> int:
 
     log_to_stderr(timestamps=True)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    request, store, overwrite = pickle.load(sys.stdin.buffer)
+    request, store = pickle.load(sys.stdin.buffer)
     try:
-        run(request, store, overwrite, show_progress=False, on_queue=True, started=answer)
+        run(request, store, show_progress=False, on_queue=True, started=answer)
     except (InputError, SweepError) as error:
         log.error("%s", error)
         answer(error)

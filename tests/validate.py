@@ -35,7 +35,7 @@ def _simulate(case, seed, backend, step=None):
     if step is None:
         return simulate(case, seed=seed, backend=backend)
     module = {"heating": heating, "relaxation": relaxation}[case.experiment]
-    with mock.patch.object(module.steps, "__defaults__", (step,)):
+    with mock.patch.object(module, "STEP", step):
         return simulate(case, seed=seed, backend=backend)
 
 
@@ -116,18 +116,18 @@ def series(run):
 
 
 def cooling(run):
-    """Free cooling from one speed against DSMC with no time step: its 1e-4 plus four errors."""
+    """Free cooling from one speed against DSMC with no time step, within three joint errors."""
     start = {"experiment": "relaxation", "initial_a2": -0.4, "particles": 10**7}
     results = list(run([Case(alpha=0.42, thermostat="none", duration=6, **start)] * 4))
     for name, reference in COOLING.items():
         off = abs(np.mean([r.values[name][::10] for r in results], 0) - reference)
         error = np.linalg.norm([r.errors[name][::10] for r in results], axis=0) / len(results)
         text = f"{name}: off by {off.max():.1e} at most, with errors up to {error.max():.1e}"
-        yield text, (off < COOLING_ERROR + 4 * error).all()
+        yield text, (off < 3 * np.hypot(COOLING_ERROR, error)).all()
 
 
 def step(run):
-    """A series' step bias: its largest change from a step of 0.2 to 0.05, scaled as the square."""
+    """Step bias over a series' largest value, from steps of 0.2 and 0.05: 5e-4 plus four errors."""
     relaxing = {"experiment": "relaxation", "initial_a2": -0.4, "particles": 8 * 10**6}
     sheared = {"experiment": "heating", "shear_rate": 0.3, "duration": 20, "particles": 8 * 10**6}
     for case in (
@@ -139,12 +139,11 @@ def step(run):
         coarse, fine = run([case] * 2, steps=[0.2, 0.05])
         used = (heating if case.shear_rate else relaxation).STEP
         for name, value in fine.values.items():
-            # Means over five times have less noise. What is left of it counts as bias.
-            change = np.convolve(
-                np.ravel(coarse.values[name] - value), [0.2] * 5 if np.ndim(value) else 1, "valid"
-            )
-            bias = abs(change).max() / abs(np.ravel(value)).max() * used**2 / (0.2**2 - 0.05**2)
-            yield f"{name_of(case)} {case.experiment} {name} {bias:.1e} of its largest", bias < 1e-3
+            scale = used**2 / (0.2**2 - 0.05**2) / abs(np.ravel(value)).max()
+            bias = scale * abs(np.ravel(coarse.values[name] - value))
+            error = scale * np.ravel(np.hypot(coarse.errors[name], fine.errors[name]))
+            text = f"{case.experiment} {name} {bias.max():.1e} ± {error[bias.argmax()]:.0e}"
+            yield f"{name_of(case)} {text}", (bias < 5e-4 + 4 * error).all()
 
 
 def bias(run):

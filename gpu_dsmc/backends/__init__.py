@@ -6,6 +6,7 @@ from gpu_dsmc.backends.cpu import CpuEngine
 from gpu_dsmc.backends.cuda import CudaEngine
 from gpu_dsmc.backends.engine import BackendUnavailableError, Engine
 from gpu_dsmc.backends.numpy import NumpyEngine
+from gpu_dsmc.checks import Word
 
 #: Fastest first.
 ENGINES: dict[str, type[Engine]] = {"cuda": CudaEngine, "cpu": CpuEngine, "numpy": NumpyEngine}
@@ -17,14 +18,9 @@ class Backend(NamedTuple):
     summary: str
 
 
-def check_backend_name(name: str) -> None:
-    if name != "auto" and name not in ENGINES:
-        raise ValueError(f"unknown back end {name!r}: choose from auto, {', '.join(ENGINES)}")
-
-
 def select_backend(name: str = "auto") -> Backend:
     """The named back end, which never falls back, or for `auto` the fastest that works."""
-    check_backend_name(name)
+    Word(("auto", *ENGINES)).checked("back end", name)
     reasons: list[str] = []
     for candidate in ENGINES if name == "auto" else [name]:
         try:

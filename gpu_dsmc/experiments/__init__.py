@@ -3,7 +3,6 @@
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import heating, relaxation, shear, transport
 from gpu_dsmc.experiments.protocol import Outputs, Steps
-from gpu_dsmc.experiments.timeline import PILOT_STEP
 
 _EXPERIMENTS = {
     "transport": transport,
@@ -17,7 +16,5 @@ def outputs_of(case: Case) -> Outputs:
     return _EXPERIMENTS[case.experiment].outputs(case)
 
 
-def steps_of(case: Case, pilots: bool = False) -> Steps:
-    """`pilots` is for the experiments that follow time, and asks for a coarse step."""
-    steps = _EXPERIMENTS[case.experiment].steps
-    return steps(case, PILOT_STEP) if pilots else steps(case)
+def steps_of(case: Case) -> Steps:
+    return _EXPERIMENTS[case.experiment].steps(case)

@@ -25,8 +25,6 @@ from gpu_dsmc.thermostats import THERMOSTATS, Thermostat
 FORCE = 0.032
 SELECTION = 0.07
 CORRECTION = 0.18
-#: The extrapolation leaves a bias of at most a tenth of this precision, at unit strength.
-FULL_STRENGTH_PRECISION = 3e-3
 
 #: Each test function is v_x v^2p t^n, given as (p, n), beside the sum that measures it.
 _TESTS = {"x_v2": (1, 0), "x_t1": (0, 1), "x_t2": (0, 2), "x_t3": (0, 3)}

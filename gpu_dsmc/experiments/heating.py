@@ -27,12 +27,10 @@ def outputs(case: Case) -> Outputs:
     return Outputs({"eta": None, **series}, {"time": midpoints})
 
 
-def steps(case: Case, step: float = STEP) -> Steps:
+def steps(case: Case) -> Steps:
     assert case.duration and case.shear_rate
     shear = case.shear_rate / case.chi
     drive = drive_for(case, THERMOSTATS[case.thermostat], Transient(shear=shear))
-    # With the step of the pilots, dense collisions would exceed their majorant.
-    step = min(step, 1.8 / drive.rule.majorant)
 
     def pace(state: Columns, _: float) -> float:
         now = shear / math.sqrt(state["end_temperature"].min())
@@ -40,7 +38,7 @@ def steps(case: Case, step: float = STEP) -> Steps:
         slip = (drive.rule.stiffness - 1) * now
         return max(tail_pace(state, case.dim), (now + slip) * (1 + slip**2))
 
-    _, means = yield from follow(case, drive, step, pace)
+    _, means = yield from follow(case, drive, STEP, pace)
     rate = case.chi * means["shear"]
     stress = drive.rule.total_stress(case.alpha, means["xy_twice"] / 2, means, 1)
     late = outputs(case).axes["time"] > min(TRANSIENT, case.duration / 2)

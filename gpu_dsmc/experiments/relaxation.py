@@ -26,7 +26,7 @@ def outputs(case: Case) -> Outputs:
     return Outputs(series, {"time": np.round(np.linspace(0, case.duration, INTERVALS + 1), 12)})
 
 
-def steps(case: Case, step: float = STEP) -> Steps:
+def steps(case: Case) -> Steps:
     assert case.duration
     d, noise = case.dim, case.noise or 0.0
     # Without shear, density only sets the unit of time.
@@ -42,7 +42,7 @@ def steps(case: Case, step: float = STEP) -> Steps:
         hottest = max(now, min(now + noise * ahead, steady))
         return max(math.sqrt(hottest) * tail_pace(state, d), noise / now)
 
-    states, means = yield from follow(case, drive, step, pace)
+    states, means = yield from follow(case, drive, STEP, pace)
     frequency = 2 * Transient.pairs_per_particle * means["collisions"]
     collisions = np.pad(frequency.cumsum(-1), [(0, 0), (1, 0)]) * (case.duration / INTERVALS)
     a2 = d / (d + 2) * states["end_v4"] / states["end_v2"] ** 2 - 1

@@ -8,6 +8,7 @@ from gpu_dsmc.experiments import observables
 from gpu_dsmc.experiments.protocol import Outputs, Steps, drive_for
 from gpu_dsmc.experiments.steady import MAIN_BLOCKS, Phase, sample_to_precision
 from gpu_dsmc.kernels.probes.shear import Shear
+from gpu_dsmc.quantities import QUANTITIES
 from gpu_dsmc.statistics import Columns
 from gpu_dsmc.thermostats import THERMOSTATS
 
@@ -16,8 +17,8 @@ WARM_UP = 120.0
 
 
 def outputs(case: Case) -> Outputs:
-    pressures = ["p_xx", "p_yy", "p_zz", "p_xy"] if case.dim == 3 else ["p_xx", "p_yy", "p_xy"]
-    return Outputs(dict.fromkeys([*pressures, "shear_rate", "a2"]), {})
+    names = ["p_xx", "p_yy", "p_zz", "p_xy", "shear_rate", "a2"]
+    return Outputs({name: None for name in names if QUANTITIES[name].exists(vars(case))}, {})
 
 
 def steps(case: Case) -> Steps:

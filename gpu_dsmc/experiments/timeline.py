@@ -14,8 +14,6 @@ from gpu_dsmc.kernels.probes.transient import Transient
 from gpu_dsmc.statistics import Array, Columns
 
 INTERVALS = 100
-#: In 1/ν0, as long as the majorant allows. A bias under 1% does not matter in an error bar.
-PILOT_STEP = 0.2
 #: The step is chosen anew after about this many rounds, and then whenever the time has doubled.
 FIRST_ROUNDS = 40
 #: A steady tail is at most this much faster than a Maxwellian's, which the steps allow for.

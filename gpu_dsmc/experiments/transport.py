@@ -14,7 +14,7 @@ from gpu_dsmc.experiments.protocol import Outputs, Steps, drive_for
 from gpu_dsmc.experiments.steady import MAIN_BLOCKS, Phase, sample_to_precision
 from gpu_dsmc.kernels.probes.shear import Shear
 from gpu_dsmc.layout import SPEED_BIN_WIDTH, SPEED_BINS
-from gpu_dsmc.quantities import VISCOSITY_PARTS
+from gpu_dsmc.quantities import PARTS, QUANTITIES
 from gpu_dsmc.statistics import Array, Columns, Estimator
 from gpu_dsmc.thermostats import THERMOSTATS
 
@@ -27,8 +27,7 @@ _SPEED_EDGES: Array = SPEED_BIN_WIDTH * np.arange(SPEED_BINS + 1, dtype=np.float
 
 def outputs(case: Case) -> Outputs:
     quantities: dict[str, str | None] = dict.fromkeys(case.measure)
-    if "eta" in case.measure:
-        quantities |= dict.fromkeys(VISCOSITY_PARTS)
+    quantities |= {name: None for name in PARTS if QUANTITIES[name].part_of in case.measure}
     if not _REFERENCE_STATE & set(case.measure):
         return Outputs(quantities, {})
     centres = (_SPEED_EDGES[1:] - SPEED_BIN_WIDTH / 2).round(12)
@@ -56,10 +55,12 @@ def _method(case: Case) -> tuple[list[Phase], Estimator]:
         phases.append(Phase(drive_for(case, bath, Shear()), 2 * MAIN_BLOCKS, histogram=True))
     # Each response's module, its weight in the extrapolation, and the numbers of its phases.
     responses: list[tuple[ModuleType, float, list[int]]] = []
-    for module, provides in ((viscosity, {"eta"}), (heat_flux, {"kappa", "mu"})):
-        if measure & provides:
+    for module, provides in ((viscosity, ["eta"]), (heat_flux, ["kappa", "mu"])):
+        if measure.intersection(provides):
             # The bias that remains is quartic. Replicas share it, so it follows their mean's error.
-            weakening = round(min(1.0, case.precision / module.FULL_STRENGTH_PRECISION) ** 0.25, 3)
+            weakening = round(
+                min(1.0, case.precision / QUANTITIES[provides[0]].probe_precision) ** 0.25, 3
+            )
             for strength, weight in EXTRAPOLATION.items():
                 # The weakest response is the noisiest, and counts the most.
                 own = module.phases(case, bath, strength * weakening, main=weight > 1)

@@ -16,8 +16,6 @@ from gpu_dsmc.thermostats import THERMOSTATS, Thermostat
 
 #: a* at unit strength, for a dilute elastic gas.
 SHEAR_RATE = 0.08
-#: The extrapolation leaves a bias of at most a tenth of this precision, at unit strength.
-FULL_STRENGTH_PRECISION = 1e-3
 #: The noise in the estimate is that of v² v_x v_y, which is forgotten within 1/ν0.
 BLOCK_ROUNDS = 4
 #: The times, in 1/ν0, in which the shape of the distribution and the stress relax, at the most.

@@ -28,7 +28,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = vars(build_parser().parse_args(arguments))
         command = options.pop("command")
-        log_to_stderr(timestamps=command in ("sweep", "submit") and not sys.stderr.isatty())
+        log_to_stderr(
+            timestamps=command in ("sweep", "extend", "submit") and not sys.stderr.isatty()
+        )
         status = getattr(commands, command)(**options)
         sys.stdout.flush()
         return status

@@ -18,6 +18,17 @@ def sweep(out: str | None, overwrite: bool, dry_run: bool, **settings: Any) -> i
     return _closing_table(sweeps.sweep(out=out, overwrite=overwrite, **settings))
 
 
+def extend(store: str, dry_run: bool, **settings: Any) -> int:
+    if dry_run:
+        print(sweeps.forecast(out=store, extend=True, **settings))
+        return DONE
+    return _closing_table(sweeps.extend(store, **settings))
+
+
+def merge(stores: list[str], out: str, overwrite: bool) -> int:
+    return _closing_table(sweeps.merge(*stores, out=out, overwrite=overwrite))
+
+
 def submit(out: str, overwrite: bool, wait: bool, dry_run: bool, **settings: Any) -> int:
     if dry_run:
         print("\n\n".join(sweeps.job_scripts(out=out, **settings)))
@@ -52,7 +63,7 @@ def plot(stores: list[str], **options: Any) -> int:
 def status(store: str) -> int:
     state = sweeps.status(store)
     print(state)
-    return FAILED if state.failed else DONE
+    return FAILED if state.failed or state.damage else DONE
 
 
 def doctor() -> int:

@@ -4,36 +4,16 @@ import argparse
 import re
 from typing import Any, NoReturn
 
+from gpu_dsmc.checks import Real, Velocities, Whole, Words
+from gpu_dsmc.settings import Setting
 from sweeps.errors import InputError
+from sweeps.inputs.options import DESCRIBING, EXECUTING
 
-_GAS = {
-    "alpha": ("LIST", "restitution coefficients: 0.6,0.8 or START:STOP:STEP (0.6:1.0:0.05)"),
-    "thermostat": ("LIST", "gaussian, stochastic, or none for free cooling (gaussian,stochastic)"),
-    "dim": ("LIST", "2 for disks, 3 for spheres (3)"),
-    "packing-fraction": ("LIST", "0 is the dilute limit; above it, spheres only (0)"),
-}
-_MEASUREMENT = {
-    "experiment": ("NAME", "transport, heating, shear or relaxation (transport)"),
-    "measure": ("LIST", "for transport: any of eta,kappa,mu,a2,a3,zeta, or all (eta)"),
-    "precision": ("X", "standard error: relative for eta, kappa, zeta, else absolute (1e-3)"),
-    "replicas": ("N", "independent runs of each case (5)"),
-    "particles": ("N", "particles in a replica (1e5)"),
-    "seed": ("N", "64-bit seed (the store's, or one that is drawn and recorded)"),
-    "max-collisions": ("N", "stop refining a replica after this many collisions (1e11)"),
-    "shear-rate": ("LIST", "a*: held in shear (0.1), or at the start of heating (0.05)"),
-    "duration": ("T", "in 1/ν0, of heating (200) or relaxation (20)"),
-    "noise": ("X", "relaxation: dT/dt from the stochastic thermostat (0.1)"),
-    "initial-a2": ("X", "relaxation: start with this a2 (a Maxwellian)"),
-    "initial-velocities": ("FILE", "relaxation: start from a .npy or text file, a row a particle"),
-}
-_EXECUTION = {
-    "backend": ("NAME", "auto, cuda, cpu or numpy (auto)"),
-    "checkpoint-seconds": ("T", "how often a long replica is saved (60)"),
-}
-_LOCAL = {
-    "workers": ("N", "local worker processes (one per GPU, or else per core)"),
-    "scheduler": ("ADDRESS", "join a Dask cluster, by address or scheduler file"),
-}
+_GAS = {name: own for name, own in DESCRIBING.items() if own.axis}
+_THEORY = {name: own for name, own in _GAS.items() if own.axis and own.axis.in_theory}
+_MEASUREMENT = {name: own for name, own in DESCRIBING.items() if not own.axis}
+#: A job queue's workers come from the sweep file.
+_ON_A_QUEUE = {name: own for name, own in EXECUTING.items() if name not in ("workers", "scheduler")}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -76,7 +56,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     sweep = command(
         "sweep",
-        "Simulate a grid of cases into a store, or resume or extend it",
+        "Simulate a grid of cases into a store, or resume it",
         "sweep --out paper.zarr",
         "sweep --alpha 0.5,0.8 --thermostat none --measure all --precision 3e-3 --out all.zarr",
         "sweep examples/dense_gas.toml --dry-run",
@@ -84,7 +64,28 @@ def build_parser() -> argparse.ArgumentParser:
     sweep.add_argument("spec", nargs="?", metavar="SPEC.toml", help="flags override this file")
     sweep.add_argument("--out", metavar="STORE.zarr", help="where the results go")
     _flag(sweep, "dry-run", "estimate the cases, time, memory and disk, and stop")
-    _sweep_options(sweep, _EXECUTION | _LOCAL)
+    _flag(sweep, "overwrite", "replace the store instead of resuming it")
+    _sweep_options(sweep, EXECUTING)
+
+    extend = command(
+        "extend",
+        "Add values, replicas, precision or quantities to a store, or resume it",
+        "extend paper.zarr --alpha 0.5 --dim 2",
+        "extend paper.zarr --precision 3e-4 --measure kappa",
+    )
+    extend.add_argument("store", metavar="STORE", help="every default is this store's own")
+    extend.add_argument("spec", nargs="?", metavar="SPEC.toml", help="flags override this file")
+    _flag(extend, "dry-run", "estimate the cases, time, memory and disk, and stop")
+    _sweep_options(extend, EXECUTING, defaults=False)
+
+    merge = command(
+        "merge",
+        "Join stores into a new one, counting equal seeds once",
+        "merge mine.zarr theirs.zip --out both.zarr",
+    )
+    merge.add_argument("stores", nargs="+", metavar="STORE", help="these are never changed")
+    merge.add_argument("--out", required=True, metavar="STORE.zarr", help="where the results go")
+    _flag(merge, "overwrite", "replace a store that is there")
 
     theory = command(
         "theory",
@@ -92,7 +93,10 @@ def build_parser() -> argparse.ArgumentParser:
         "theory --alpha 0.5:1:0.1 --thermostat none --approximation converged",
         "theory --alpha 0.8 --packing-fraction 0:0.4:0.1 --format csv",
     )
-    _options(theory, _GAS | {"approximation": ("NAME", "sonine, modified or converged (sonine)")})
+    _options(theory, _THEORY)
+    theory.add_argument(
+        "--approximation", metavar="NAME", help="sonine, modified or converged (sonine)"
+    )
     _format(theory)
 
     show = command("show", "Print a store's results", "show paper.zarr --format csv")
@@ -109,14 +113,10 @@ def build_parser() -> argparse.ArgumentParser:
     plot.add_argument("--out", required=True, metavar="FILE", help="a .png, .pdf or .svg file")
     plot.add_argument("--overlay", metavar="DATA.csv", help="your own points: alpha, eta, eta_err")
     plot.add_argument("--panels", metavar="LIST", help="quantities, distribution or tail (all)")
-    _options(
-        plot.add_argument_group("with no store"),
-        {
-            "alpha": ("LIST", "the range of the curves (0.5,1)"),
-            "thermostat": ("LIST", "gaussian, stochastic, none (all three)"),
-            "dim": _GAS["dim"],
-        },
-    )
+    alone = plot.add_argument_group("with no store")
+    alone.add_argument("--alpha", metavar="LIST", help="the range of the curves (0.5,1)")
+    alone.add_argument("--thermostat", metavar="LIST", help=f"{_GAS['thermostat'].help} (all)")
+    _options(alone, {"dim": _GAS["dim"]})
 
     status = command("status", "Count done, pending and failed replicas", "status paper.zarr")
     status.add_argument("store", metavar="STORE")
@@ -130,22 +130,46 @@ def build_parser() -> argparse.ArgumentParser:
     submit.add_argument("--out", required=True, metavar="STORE.zarr", help="where the results go")
     _flag(submit, "dry-run", "print the job scripts, and stop")
     _flag(submit, "wait", "stay in the foreground until the sweep ends")
-    _sweep_options(submit, _EXECUTION)
+    _flag(submit, "overwrite", "replace the store instead of resuming it")
+    _flag(submit, "extend", "add the settings to the store's own, as the extend command does")
+    _sweep_options(submit, _ON_A_QUEUE)
 
     command("doctor", "Check the back ends and devices, and time them", "doctor")
     return parser
 
 
-def _sweep_options(parser: argparse.ArgumentParser, execution: dict[str, tuple[str, str]]) -> None:
-    _flag(parser, "overwrite", "replace the store instead of resuming it")
-    _options(parser.add_argument_group("the gas (defaults in brackets)"), _GAS)
-    _options(parser.add_argument_group("the measurement"), _MEASUREMENT)
+def _sweep_options(
+    parser: argparse.ArgumentParser, execution: dict[str, Setting], defaults: bool = True
+) -> None:
+    _options(
+        parser.add_argument_group("the gas" + " (defaults in brackets)" * defaults), _GAS, defaults
+    )
+    _options(parser.add_argument_group("the measurement"), _MEASUREMENT, defaults)
     _options(parser.add_argument_group("where it runs"), execution)
 
 
-def _options(group: Any, options: dict[str, tuple[str, str]]) -> None:
-    for name, (metavar, about) in options.items():
-        group.add_argument(f"--{name}", metavar=metavar, help=about)
+def _options(group: Any, settings: dict[str, Setting], defaults: bool = True) -> None:
+    for name, setting in settings.items():
+        metavars = {Real: "X", Whole: "N", Words: "LIST", Velocities: "FILE"}
+        metavar = "LIST" if setting.axis else metavars.get(type(setting.kind), "NAME")
+        owners = f"{', '.join(setting.experiments)}: " if setting.experiments else ""
+        unit = f", in {setting.unit}" if setting.unit else ""
+        default = _default(setting) if defaults else ""
+        about = f"{owners}{setting.help}{unit}" + f" ({default})" * bool(default)
+        group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=about)
+
+
+def _default(setting: Setting) -> str:
+    each = list(setting.experiments.values()) if setting.experiments else [setting.default]
+    return setting.sweep_default or ", ".join(
+        ",".join(value)
+        if isinstance(value, tuple)
+        else value
+        if isinstance(value, str)
+        else f"{value:g}"
+        for value in each
+        if value is not None
+    )
 
 
 def _flag(parser: argparse.ArgumentParser, name: str, about: str) -> None:

@@ -19,7 +19,7 @@ from sweeps.clusters.pool import PRIVATE_HTTP, Pool, in_background, own_cluster
 from sweeps.clusters.processes import in_child_process, spare_children_ctrl_c
 from sweeps.errors import InputError
 from sweeps.inputs.description import Description
-from sweeps.inputs.request import Execution
+from sweeps.inputs.options import Execution
 
 
 def local_backend(execution: Execution) -> tuple[str, str]:

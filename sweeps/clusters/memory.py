@@ -25,7 +25,7 @@ def memory_needed(
     velocities = 4 * max(description.dim) * description.particles
     checkpoint = velocities + records
     in_a_call = min(batch * checkpoint, CALL_BYTES + checkpoint)
-    given = 0 if description.initial_velocities is None else description.initial_velocities.nbytes
+    given = getattr(description.initial_velocities, "nbytes", 0)
     # A GPU worker takes the next checkpoints while Dask still holds and sends the last ones.
     ensembles = 3 * in_a_call if backend == "cuda" else 2 * checkpoint
     # Records are kept as they came, and again as means.

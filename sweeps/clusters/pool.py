@@ -67,6 +67,7 @@ class Pool:
         self._aside: set[str] = set()  # addresses
         self._restarted: set[str] = set()  # names
         self._failures: list[str] = []
+        self._chosen: Backend | None = None
 
     def submit(self, task: Callable[[], Any], address: str) -> Future:
         """Run a task on one worker. The future is done only once the result is here.
@@ -124,7 +125,7 @@ class Pool:
     def choose_backend(self) -> Backend:
         """Wait for workers, and take the fastest back end that any of them runs."""
         self.wait_for_start()
-        while True:
+        while not self._chosen:
             answers = self._ask_all(functools.partial(select_backend, self.backend))
             if able := [own for own in answers.values() if isinstance(own, Backend)]:
                 best = min(able, key=lambda own: list(ENGINES).index(own.name))
@@ -133,7 +134,8 @@ class Pool:
                         reason = own.summary.partition("; ")[2] if isinstance(own, Backend) else own
                         log.warning("going on without %s: %s", self._name(address), reason)
                         self._retire(address, str(reason))
-                return best
+                self._chosen = best
+                break
             for address, error in answers.items():
                 if not isinstance(error, BackendUnavailableError):
                     raise SweepError(f"a worker cannot run gpu-dsmc: {error!r}")
@@ -141,6 +143,7 @@ class Pool:
                     raise InputError(str(error))
                 self._retire(address, str(error))
             time.sleep(0.2)
+        return self._chosen
 
     def _ask_all(self, question: Callable[[], Any]) -> dict[str, Any]:
         """The answer or the error of each worker that lasts long enough to give one."""

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gpu_dsmc.thermostats import THERMOSTATS
 from sweeps.errors import InputError
 from sweeps.figures.panels import Panel, add_overlay, chosen, store_panels, theory_panels
 from sweeps.inputs import values
 from sweeps.inputs.overlay import read_overlay
-from sweeps.inputs.request import dimensions
 from sweeps.inputs.text import PathLike
 from sweeps.store.reader import Source
 
@@ -45,8 +45,8 @@ def plot(
         drawn = theory_panels(
             names or ("eta", "kappa", "mu"),
             values.axis("alpha", (0.5, 1) if alpha is None else alpha),
-            values.words("thermostat", thermostat or "gaussian,stochastic,none"),
-            dimensions("dim", 3 if dim is None else dim),
+            values.words("thermostat", thermostat or list(THERMOSTATS)),
+            values.setting("dim", dim),
         )
     elif any(setting is not None for setting in (alpha, thermostat, dim)):
         raise InputError("alpha, thermostat and dim are for plotting the theory with no store")

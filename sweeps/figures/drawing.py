@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from gpu_dsmc.quantities import QUANTITIES
+from gpu_dsmc.settings import AXES, axis_of
 from sweeps.errors import InputError
 from sweeps.figures.panels import THERMOSTAT_LABELS, Panel, Series
 
@@ -25,23 +26,10 @@ LINES: dict[str, tuple[Any, str]] = {
     "Maxwellian": ("-.", "Maxwellian"),
 }
 LABELS = {
-    "eta": r"$\eta^*$",
-    "eta_kinetic": r"$\eta^*$, kinetic",
-    "eta_collisional": r"$\eta^*$, collisional",
-    "kappa": r"$\kappa^*$",
-    "mu": r"$\mu^*$",
-    "zeta": r"$\zeta^*$",
-    "a2": "$a_2$",
-    "a3": "$a_3$",
+    **{name: quantity.label for name, quantity in QUANTITIES.items()},
+    **{axis: axis_of(axis).label or axis for axis in AXES},
     "distribution": r"$f_0/f_\mathrm{M} - 1$",
-    "tail": "$f_0(c)$",
-    **{f"p_{ij}": f"$P_{{{ij}}}/nT$" for ij in ("xx", "yy", "zz", "xy")},
-    "shear_rate": "$a^*$",
-    "temperature": "$T/T(0)$",
-    "collisions_per_particle": "collisions per particle",
-    "alpha": r"restitution coefficient $\alpha$",
-    "packing_fraction": r"packing fraction $\phi$",
-    "imposed_shear_rate": "shear rate $a^*$",
+    "tail": QUANTITIES["speed_distribution"].label,
     "speed": r"speed $c = v/\sqrt{2T/m}$",
     "time": r"time $\chi\nu_0 t$",
 }

@@ -9,8 +9,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gpu_dsmc.quantities import MEASURABLE, VISCOSITY_PARTS
+from gpu_dsmc.quantities import MEASURABLE, PARTS
+from gpu_dsmc.settings import AXES, axis_of
 from gpu_dsmc.statistics import Array
+from gpu_dsmc.thermostats import THERMOSTATS
 from sweeps.errors import InputError, as_input_error
 from sweeps.figures import curves
 from sweeps.inputs.overlay import UNNAMED, Point
@@ -20,8 +22,8 @@ from sweeps.store.reader import Source, dataset_of
 from sweeps.store.schema import quantities_in
 from theory.prediction import APPROXIMATIONS
 
-THERMOSTAT_LABELS = {"gaussian": "Gaussian", "stochastic": "stochastic", "none": "free cooling"}
-_SYMBOLS = {"alpha": "α", "packing_fraction": "φ", "imposed_shear_rate": "a*", "dim": "d"}
+THERMOSTAT_LABELS = {name: bath.label for name, bath in THERMOSTATS.items()}
+_SYMBOLS = {axis: axis_of(axis).symbol for axis in ("alpha", *AXES) if axis_of(axis).symbol}
 #: A panel shows at most this many values of each parameter that is not on its x axis.
 _VALUES_SHOWN = 3
 
@@ -87,7 +89,7 @@ def _add_free_cooling(panels: dict[tuple[str, str], Panel], dataset: xr.Dataset)
 
 def chosen(panels: list[Panel], names: Sequence[str] | None) -> list[Panel]:
     if names is None:
-        return [panel for panel in panels if panel.name not in VISCOSITY_PARTS]
+        return [panel for panel in panels if panel.name not in PARTS]
     available = dict.fromkeys(panel.name for panel in panels)
     for name in names:
         if name not in available:
@@ -130,7 +132,7 @@ def add_overlay(panels: list[Panel], points: Sequence[Point], title: str) -> Non
 
 def _offered(dataset: xr.Dataset) -> Iterator[tuple[str, str, str]]:
     """Each panel's name, quantity and x axis."""
-    swept = [axis for axis in _SYMBOLS if axis != "dim" and dataset.sizes.get(axis, 1) > 1]
+    swept = [axis for axis in _SYMBOLS if axis_of(axis).label and dataset.sizes.get(axis, 1) > 1]
     for quantity in quantities_in(dataset):
         if "speed" in dataset[quantity].dims:
             yield from ((name, quantity, "speed") for name in ("distribution", "tail"))

@@ -1,128 +1,129 @@
 """What a sweep computes: a grid of cases and the settings that they share."""
 
-import dataclasses
+import functools
 import hashlib
 import itertools
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gpu_dsmc.case import Case, bounded, whole_number
-from sweeps.errors import InputError, as_input_error
+from gpu_dsmc.case import Case
+from gpu_dsmc.checks import Real, Whole
+from gpu_dsmc.settings import AXES, SEED, SETTINGS, axis_of
+from sweeps.errors import as_input_error
+from sweeps.inputs import values
+from sweeps.inputs.options import DESCRIBING
 
 MAX_RUNS = 1_000_000
+#: Format 1 recorded these as single numbers, so they stay that unless they are swept.
+_RECORDED_SINGLY = ("noise", "initial_a2")
 
 #: A point is a position along the swept axes, and a run adds the replica.
 Index = tuple[int, ...]
 
-#: The store's axes, outermost first, and the setting behind each.
-AXES = {
-    "dim": "dim",
-    "packing_fraction": "packing_fraction",
-    "imposed_shear_rate": "shear_rate",
-    "thermostat": "thermostat",
-    "alpha": "alpha",
-}
-#: These are dimensions even with one value.
-ALWAYS_SWEPT = ("thermostat", "alpha")
-#: The settings that every case has in common.
-_SHARED = [field.name for field in dataclasses.fields(Case) if field.name not in AXES.values()]
 
-
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Description:
-    """The defaults are the paper's sweep. Settings left at None take the experiment's default."""
+    """Each setting is an attribute. That of an axis is a tuple of values, or None if it is unused.
 
-    alpha: tuple[float, ...] = tuple(percent / 100 for percent in range(60, 101, 5))
-    thermostat: tuple[str, ...] = ("gaussian", "stochastic")
-    dim: tuple[int, ...] = (3,)
-    packing_fraction: tuple[float, ...] = (0.0,)
-    shear_rate: tuple[float, ...] | None = None
-    experiment: str = Case.experiment
-    measure: tuple[str, ...] = Case.measure
-    precision: float = 1e-3
-    replicas: int = 5
-    particles: int = Case.particles
-    seed: int | None = None
-    max_collisions: float = Case.max_collisions
-    duration: float | None = None
-    noise: float | None = None
-    initial_a2: float | None = None
-    initial_velocities: NDArray[np.float64] | None = None
+    The defaults are the paper's sweep. Creating one checks that every case in it can run.
+    """
 
-    def checked(self) -> "Description":
-        """This description with its defaults filled in, once every case in it is known to run."""
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self._values: dict[str, Any] = {name: given.get(name) for name in DESCRIBING}
+        experiment = given.get("experiment") or SETTINGS["experiment"].default
+        for name, setting in SETTINGS.items():
+            applies = not setting.experiments or experiment in setting.experiments
+            excluded = setting.excludes and given.get(setting.excludes) is not None
+            if self._values[name] is None and setting.sweep_default and applies and not excluded:
+                self._values[name] = values.read(name, setting, setting.sweep_default)
         with as_input_error():
-            whole_number("replicas", self.replicas, 1, MAX_RUNS)
-            bounded("precision", self.precision, 1e-7, 1)
-            if self.seed is not None:
-                whole_number("seed", self.seed, 0, 2**64 - 1)
-            if self.runs > MAX_RUNS:
-                raise ValueError(
-                    f"the grid has {self.runs:,} replicas in all, over the limit of {MAX_RUNS:,}"
-                )
-            # Numeric limits are intervals, so the grid's corners stand for all of it.
-            corners = [
-                values if name in ("dim", "thermostat") else values[:: max(len(values) - 1, 1)]
-                for name, values in self.axes.items()
-            ]
-            cases = [
-                self.case(dict(zip(self.axes, corner, strict=True)))
-                for corner in itertools.product(*corners)
-            ]
-        shear_rate = next((case.shear_rate for case in cases if case.shear_rate), None)
-        noise = next((case.noise for case in cases if case.noise is not None), None)
-        if self.shear_rate and shear_rate is None:
-            raise InputError("shear_rate needs a thermostat: without one the gas finds its own")
-        if self.noise is not None and noise is None:
-            raise InputError(
-                "noise is the strength of the stochastic thermostat, which is not used"
-            )
-        return dataclasses.replace(
-            self,
-            shear_rate=self.shear_rate or (None if shear_rate is None else (shear_rate,)),
-            noise=noise,
-            measure=cases[0].measure,
-            duration=cases[0].duration,
-        )
+            self._check_and_complete()
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in DESCRIBING:
+            raise AttributeError(name)
+        return self._values[name]
+
+    def replace(self, **changes: Any) -> "Description":
+        return Description(self._values | changes)
+
+    @property
+    def runnable(self) -> bool:
+        """A store's copy may know the user's velocities by their digest alone."""
+        return not isinstance(self.initial_velocities, str)
 
     @property
     def axes(self) -> dict[str, tuple[Any, ...]]:
         """The values along each axis, whether it is swept or not."""
-        values = {axis: getattr(self, setting) for axis, setting in AXES.items()}
-        return {axis: along for axis, along in values.items() if along is not None}
+        return {axis: self._values[name] for axis, name in AXES.items() if self._values[name]}
 
-    @property
+    @functools.cached_property
     def swept(self) -> dict[str, tuple[Any, ...]]:
         return {
-            axis: values
-            for axis, values in self.axes.items()
-            if len(values) > 1 or axis in ALWAYS_SWEPT
+            axis: own
+            for axis, own in self.axes.items()
+            if len(own) > 1 or axis_of(axis).always_swept
         }
 
     @property
     def runs(self) -> int:
-        return self.replicas * math.prod(len(values) for values in self.axes.values())
+        return self.replicas * math.prod(map(len, self.axes.values()))
 
-    def case(self, point: dict[str, Any]) -> Case:
+    def case(self, point: Mapping[str, Any], **changes: Any) -> Case:
         """The case at `point`. An axis that it leaves out takes its first value."""
-        return Case(
-            **{AXES[axis]: point.get(axis, values[0]) for axis, values in self.axes.items()},
-            **{name: getattr(self, name) for name in _SHARED},
-        )
+        shared = {name: self._values[name] for name in SETTINGS if self._values[name] is not None}
+        if not self.runnable:
+            del shared["initial_velocities"]
+        own = {AXES[axis]: point.get(axis, along[0]) for axis, along in self.axes.items()}
+        return Case(**shared | own | changes)
 
-    def case_at(self, index: tuple[int, ...]) -> Case:
+    def case_at(self, index: Index, **changes: Any) -> Case:
         """The case at a position along the swept axes."""
         along = zip(self.swept.items(), index, strict=True)
-        return self.case({axis: values[i] for (axis, values), i in along})
+        return self.case({axis: own[i] for (axis, own), i in along}, **changes)
+
+    def corners(self) -> list[Case]:
+        """Numeric limits are intervals, so the grid's corners stand for all of it."""
+        ends = [
+            dict.fromkeys((own[0], own[-1]) if isinstance(own[0], float) else own)
+            for own in self.axes.values()
+        ]
+        return [
+            self.case(dict(zip(self.axes, own, strict=True))) for own in itertools.product(*ends)
+        ]
 
     def record(self) -> dict[str, Any]:
         """The settings as JSON values. The user's velocities are known by their digest."""
-        record = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        if self.initial_velocities is not None:
-            digest = hashlib.sha256(self.initial_velocities.tobytes()).hexdigest()
-            record["initial_velocities"] = f"sha256:{digest}"
-        return {name: list(v) if isinstance(v, tuple) else v for name, v in record.items()}
+        record = {name: list(v) if isinstance(v, tuple) else v for name, v in self._values.items()}
+        for name, value in record.items():
+            if isinstance(value, np.ndarray):
+                record[name] = digest(value)
+            elif name in _RECORDED_SINGLY and value and len(value) == 1:
+                record[name] = value[0]
+        return record
+
+    def _check_and_complete(self) -> None:
+        Whole(1, MAX_RUNS).checked("replicas", self.replicas)
+        if self.precision is not None:
+            Real(1e-7, 1).checked("precision", self.precision)
+        if self.seed is not None:
+            SEED.checked("seed", self.seed)
+        if self.runs > MAX_RUNS:
+            raise ValueError(
+                f"the grid has {self.runs:,} replicas in all, over the limit of {MAX_RUNS:,}"
+            )
+        cases = self.corners()
+        for name, setting in SETTINGS.items():
+            used = next((own for case in cases if (own := getattr(case, name)) is not None), None)
+            if used is None and setting.baths and self._values[name] is not None:
+                raise ValueError(f"{name} {setting.baths.otherwise}")
+            if not setting.axis and used is not None:
+                self._values[name] = used
+            elif used is not None and self._values[name] is None:
+                self._values[name] = (used,)
+
+
+def digest(array: np.ndarray) -> str:
+    return f"sha256:{hashlib.sha256(array.tobytes()).hexdigest()}"

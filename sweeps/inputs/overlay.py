@@ -34,9 +34,9 @@ _NAMES = {name.replace("_", ""): name for name in (*QUANTITIES, "alpha", "thermo
 }
 _ERROR_WORDS = "errors?|err|stderr|stddev|std|sd|sem?|sigma|uncertainty|unc|delta|d|pm"
 _MISSING = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null"}
-_THERMOSTAT_NAMES = {name: name for name in THERMOSTATS} | dict.fromkeys(
-    ["free", "freecooling", "cooling", "unforced"], "none"
-)
+_THERMOSTAT_NAMES = {
+    own: name for name, bath in THERMOSTATS.items() for own in (name, *bath.aliases)
+}
 
 log = logging.getLogger(__name__)
 

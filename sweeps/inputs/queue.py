@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from gpu_dsmc.case import check_choice, whole_number
+from gpu_dsmc.checks import Whole, Word
 from sweeps.errors import InputError
 from sweeps.inputs import values
 
@@ -31,10 +31,10 @@ class Queue:
     python: str | None = None
 
     def __post_init__(self) -> None:
-        check_choice("system", self.system, SYSTEMS)
-        whole_number("jobs", self.jobs, 1, 10_000)
-        whole_number("cores", self.cores, 1, 1024)
-        whole_number("gpus", self.gpus, 0, 64)
+        Word(SYSTEMS).checked("system", self.system)
+        Whole(1, 10_000).checked("jobs", self.jobs)
+        Whole(1, 1024).checked("cores", self.cores)
+        Whole(0, 64).checked("gpus", self.gpus)
         if self.gpus > self.cores:
             raise InputError(f"each GPU needs a core: set cores to at least {self.gpus}")
 

@@ -6,14 +6,41 @@ import numbers
 import re
 from collections.abc import Collection, Iterable
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
+from gpu_dsmc.checks import Real, Whole, Word, Words
+from gpu_dsmc.settings import SETTINGS, Setting
 from sweeps.errors import InputError
 
 MAX_AXIS = 100_000
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,3})?")
+
+
+def read(name: str, setting: Setting, value: object) -> Any:
+    """A setting's value, not yet checked against its range. That of an axis is a tuple."""
+    match setting.kind:
+        case Real():
+            return axis(name, value) if setting.axis else number(name, value)
+        case Whole():
+            return (
+                tuple(integer(name, n) for n in axis(name, value))
+                if setting.axis
+                else integer(name, value)
+            )
+        case Word() if not setting.axis:
+            return word(name, value)
+        case Word() | Words():
+            return words(name, value)
+    return setting.kind.checked(name, value)
+
+
+def setting(name: str, value: object) -> Any:
+    """A setting of a case, as a sweep reads it. None is the sweep's default."""
+    own = SETTINGS[name]
+    return read(name, own, (own.sweep_default or own.default) if value is None else value)
 
 
 def parse_decimal(text: str) -> Decimal | None:

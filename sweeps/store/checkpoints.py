@@ -2,8 +2,6 @@
 
 import functools
 import hashlib
-import importlib.metadata
-import os
 import zipfile
 from pathlib import Path
 
@@ -11,8 +9,8 @@ import numpy as np
 
 from gpu_dsmc.case import Case
 from gpu_dsmc.replica import Checkpoint, Job
-
-_VERSION = importlib.metadata.version("gpu-dsmc")
+from sweeps.store.durable import replacing
+from sweeps.store.schema import RELEASE
 
 
 class Checkpoints:
@@ -28,16 +26,9 @@ class Checkpoints:
 
     def save(self, job: Job, checkpoint: Checkpoint) -> None:
         self._folder.mkdir(exist_ok=True)
-        partial = self._folder / "partial"
-        try:
-            with partial.open("wb") as file:
-                np.savez(file, allow_pickle=False, **checkpoint)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(self._folder / self._name(job))
-            self._names.add(self._name(job))
-        finally:
-            partial.unlink(missing_ok=True)
+        with replacing(self._folder / self._name(job)) as file:
+            np.savez(file, allow_pickle=False, **checkpoint)
+        self._names.add(self._name(job))
 
     def load(self, job: Job) -> Checkpoint | None:
         """None if it is missing or damaged. The replica then starts afresh, to the same result."""
@@ -56,5 +47,5 @@ class Checkpoints:
 
     def _name(self, job: Job) -> str:
         """A checkpoint is valid only for the same settings and the same code."""
-        identity = repr((self._fingerprint(job.case), job.seed, job.replica, _VERSION))
+        identity = repr((self._fingerprint(job.case), job.seed, job.replica, RELEASE))
         return f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.npz"

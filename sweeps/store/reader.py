@@ -1,59 +1,130 @@
-"""Opening a store."""
+"""Opening a store, or taking a dataset that came from one."""
 
 import json
+import logging
+import numbers
+import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
+from gpu_dsmc.settings import AXES, axis_of
 from sweeps.errors import InputError
 from sweeps.inputs.text import PathLike
-from sweeps.store.schema import FORMAT_NAME, FORMAT_VERSION
+from sweeps.store import files, mending, schema
+from sweeps.store.averages import with_averages
+from sweeps.store.migration import migrated
 
 Source = PathLike | xr.Dataset
 
+log = logging.getLogger(__name__)
+
+
+class Stored(NamedTuple):
+    #: In the present format. What was lost is repaired, or else pending again.
+    dataset: xr.Dataset
+    #: What was lost or cut: files and variables.
+    damage: list[str]
+    velocities: np.ndarray | None = None
+
 
 def open_store(store: PathLike) -> xr.Dataset:
-    """Read a whole store into memory, after checking its format. It may be in mid-run."""
-    path = Path(store).expanduser()
-    if not path.exists():
-        raise InputError(f"there is no store at {store}")
-    _check_format(attributes_of(path), str(store))
-    try:
-        dataset = xr.open_zarr(path, chunks=None, zarr_format=2)
-        # The writer marks a replica done last, so reading the marks first keeps them true.
-        dataset["status"].load()
-        return dataset.load().drop_encoding()
-    except (OSError, ValueError, KeyError, RuntimeError) as error:
-        raise InputError(f"the store {store} is damaged: {error}") from error
+    """Read a whole store into memory, in the present format. It may be in mid-run.
+
+    It may also be a copy: a Zarr 3 folder, a zip file or a netCDF file. Nothing is written.
+    """
+    dataset, damage, _ = load(store)
+    if damage:
+        log.warning("%s", mending.notice(store, damage))
+    return dataset
 
 
 def dataset_of(source: Source) -> xr.Dataset:
-    """A store's path or an opened store, perhaps narrowed with `sel`, as a dataset."""
-    if not isinstance(source, xr.Dataset):
-        return open_store(source)
-    _check_format(source.attrs, "the dataset")
-    narrowed = [axis for axis in ("thermostat", "alpha") if axis not in source.dims]
-    return source.expand_dims(narrowed).compute()
+    """A store's path or an opened store, perhaps narrowed or joined, as a dataset to look at."""
+    return (
+        with_averages(_regular(source, "the dataset"))
+        if isinstance(source, xr.Dataset)
+        else open_store(source)
+    )
 
 
-def attributes_of(path: Path) -> dict[str, Any]:
-    """The attributes of a Zarr group of format 2 or 3, or nothing if `path` is not one."""
-    for name in (".zattrs", "zarr.json"):
-        try:
-            metadata = json.loads((path / name).read_bytes())
-            return dict(metadata.get("attributes", metadata))
-        except (OSError, ValueError, AttributeError):
-            continue
-    return {}
+def load(source: Source) -> Stored:
+    """A store to report on or to build on."""
+    if isinstance(source, xr.Dataset):
+        return Stored(*mending.mended(_regular(source, "the dataset")))
+    path = Path(source).expanduser()
+    if not path.exists():
+        raise InputError(f"there is no store at {source}")
+    try:
+        while True:  # a writer may swap in a new store meanwhile
+            before, contents = path.stat().st_ino, files.read(path)
+            if path.stat().st_ino == before:
+                break
+        _check_format(contents.dataset.attrs, str(source))
+        dataset, lost_axes = mending.with_coordinates(contents.dataset)
+        dataset, lost = mending.mended(_regular(dataset, str(source)))
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, RuntimeError, zipfile.BadZipFile) as error:
+        raise InputError(f"cannot read the store {source}: {error}") from error
+    named = {key.partition("/")[0] for key in contents.unreadable}
+    damage = contents.unreadable + [name for name in lost_axes + lost if name not in named]
+    return Stored(dataset, damage, contents.velocities)
+
+
+def _regular(dataset: xr.Dataset, name: str) -> xr.Dataset:
+    """Undo what selecting, joining and copying do to the shapes and types of the variables."""
+    _check_format(dataset.attrs, name)
+    if "status" not in dataset or not {"alpha", "thermostat", "replica"} <= set(dataset.coords):
+        raise InputError(
+            f"{name} lacks its status, or one of the coordinates alpha, thermostat and replica"
+        )
+    dataset = dataset.compute()
+    always = [axis for axis in AXES if axis_of(axis).always_swept]
+    means = [
+        own for quantity in schema.quantities_in(dataset) for own in (quantity, f"{quantity}_err")
+    ]
+    per_point = [*means, *schema.predictions_in(dataset)]
+    dataset = dataset.expand_dims(
+        [axis for axis in (*always, "replica") if axis not in dataset.dims]
+    )
+    if strays := [axis for axis in dataset["status"].dims if axis not in (*AXES, "replica")]:
+        raise InputError(
+            f"{name} has the dimension {strays[0]}, which is no setting: use merge to join stores"
+        )
+    grid = [axis for axis in (*AXES, "replica") if axis in dataset.dims]
+    sizes = {axis: dataset.sizes[axis] for axis in grid}
+    changed: dict[str, Any] = {
+        own: dataset[own].max("replica", keep_attrs=True)
+        for own in per_point
+        if "replica" in dataset[own].dims
+    }
+    for own, column in schema.BOOKKEEPING.items():
+        if own in dataset:
+            data = dataset[own].variable.set_dims(sizes)
+            values = schema.plain(data.values)
+            changed[own] = data.copy(data=np.where(values == values, values, column.blank))
+    changed["thermostat"] = (
+        dataset["thermostat"].copy(data=schema.plain(dataset["thermostat"])).variable
+    )
+    attributes = {
+        key: v.item() if isinstance(v, np.generic) else v for key, v in dataset.attrs.items()
+    }
+    return migrated(dataset.assign(changed).transpose(*grid, ...).assign_attrs(attributes))
 
 
 def _check_format(attributes: dict[Any, Any], name: str) -> None:
     version = attributes.get("format_version")
-    if attributes.get("format") != FORMAT_NAME or not isinstance(version, int):
+    if attributes.get("format") != schema.FORMAT_NAME or not isinstance(version, numbers.Integral):
         raise InputError(f"{name} is not a gpu-dsmc store")
-    if version > FORMAT_VERSION:
+    if int(version) > schema.FORMAT_VERSION:
         raise InputError(
             f"{name} has format version {version}, and this gpu-dsmc reads up to version "
-            f"{FORMAT_VERSION}: upgrade gpu-dsmc"
+            f"{schema.FORMAT_VERSION}: upgrade gpu-dsmc"
         )
+    try:
+        dict(json.loads(attributes["description"]))
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{name} has lost the attribute that describes its sweep") from error

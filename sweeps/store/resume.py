@@ -1,99 +1,204 @@
-"""Reconciling a description with the store that is already there."""
+"""Reconciling a request with the store that is already there."""
 
-import dataclasses
-import json
 import secrets
+import shlex
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from gpu_dsmc.settings import AXES, SETTINGS
 from sweeps.errors import InputError
-from sweeps.inputs.description import AXES, Description, Index
-from sweeps.store import schema
-from sweeps.store.reader import attributes_of, open_store
-from theory.prediction import APPROXIMATIONS
+from sweeps.inputs import values
+from sweeps.inputs.description import Description, digest
+from sweeps.inputs.options import DESCRIBING
+from sweeps.inputs.request import Mode, Request
+from sweeps.store import files, planning, schema, tables
+from sweeps.store.identity import distinct
+from sweeps.store.reader import Stored, load
+from sweeps.store.record import described, settings_of
 
 
-def reconcile(
-    store: Path | None, wanted: Description, overwrite: bool
-) -> tuple[Description, xr.Dataset, bool]:
-    """The whole sweep, its dataset with all that is stored, and whether to rebuild the store."""
-    if store and not (store.exists() and (not store.is_dir() or any(store.iterdir()))):
-        store = None
-    if store and attributes_of(store).get("format") != schema.FORMAT_NAME:
-        raise InputError(f"{store} exists and is not a gpu-dsmc store: choose another --out")
-    if overwrite or not store:
-        seed = secrets.randbits(63) if wanted.seed is None else wanted.seed
-        description = dataclasses.replace(wanted, seed=seed)
-        schema.checked_size(description)
-        return description, schema.empty_dataset(description), True
-
-    stored = open_store(store)
-    record = json.loads(stored.attrs["description"])
-    description = _merged(store, record, stored, wanted)
-    if description.record() == record:
-        return description, stored, False
-    schema.checked_size(description)
-    empty = schema.empty_dataset(description)
-    fills = {name: fill for name, (fill, _) in schema.BOOKKEEPING.items()}
-    extended = stored.reindex(empty.indexes, fill_value=fills).assign_attrs(empty.attrs)
-    return description, extended.assign(empty.drop_vars(list(stored), errors="ignore")), True
+class Plan(NamedTuple):
+    description: Description
+    #: The whole sweep, with all that is known of it so far.
+    dataset: xr.Dataset
+    #: Whether the store has to be written, even if there is nothing to compute.
+    changed: bool
 
 
-def unfinished_runs(dataset: xr.Dataset) -> list[Index]:
-    """In the order of α, so that one chunk fills after another."""
-    status = dataset["status"]
-    runs = np.argwhere(~status.isin(schema.FINISHED).values)
-    order = np.argsort(runs[:, status.dims.index("alpha")], kind="stable")
-    return list(map(tuple, runs[order].tolist()))
-
-
-def unpredicted_points(dataset: xr.Dataset) -> list[Index]:
-    """Points that may lack a prediction: it is NaN in a dilute gas, or in the Sonine theory."""
-    status = dataset["status"]
-    missing = xr.zeros_like(status.isel(replica=0, drop=True), bool)
-    for name, data in dataset.items():
-        kind = str(name).rpartition("_")[2]
-        if kind in APPROXIMATIONS:
-            absent = data.isnull().all([axis for axis in data.dims if axis not in status.dims])
-            missing = missing | absent & ((kind == "sonine") | (status.packing_fraction == 0))
-    return list(map(tuple, np.argwhere(missing.transpose(*status.dims[:-1]).values).tolist()))
-
-
-def _merged(
-    store: Path, record: dict[str, Any], stored: xr.Dataset, wanted: Description
-) -> Description:
-    """Both grids in one. Only the store's dimensions can grow; all else must agree."""
-    merged: dict[str, Any] = {
-        "replicas": max(record["replicas"], wanted.replicas),
-        **({"seed": record["seed"]} if wanted.seed is None else {}),
-    }
-    for axis, setting in AXES.items():
-        if axis in stored.dims:
-            values = dict.fromkeys([*record[setting], *(getattr(wanted, setting) or ())])
-            merged[setting] = tuple(values if axis == "thermostat" else sorted(values))
-    # A setting that acts on one thermostat alone is unset in a sweep without it.
-    if wanted.noise is None:
-        merged["noise"] = record["noise"]
-    elif record["noise"] is None:
-        merged["noise"] = wanted.noise
-    if wanted.shear_rate is None and record["shear_rate"]:
-        merged["shear_rate"] = tuple(record["shear_rate"])
-
-    differences = [
-        f"{name} is {_shown(record[name])} in the store but {_shown(value)} here"
-        for name, value in wanted.record().items()
-        if name not in merged and value != record[name]
-    ]
-    if differences:
-        raise InputError(
-            f"{store} holds a different sweep: {'; '.join(differences)}. Give the store's "
-            "settings, another --out, or --overwrite"
+def reconcile(store: Path | None, request: Request) -> Plan:
+    if request.mode is Mode.OVERWRITE and store:
+        check_replaceable(store)
+    if request.description and (request.mode is Mode.OVERWRITE or not (store and occupied(store))):
+        seed = request.description.seed
+        description = request.description.replace(
+            seed=secrets.randbits(63) if seed is None else seed
         )
-    return dataclasses.replace(wanted, **merged).checked()
+        return Plan(
+            description,
+            planning.planned(schema.empty_dataset(description), description, True),
+            True,
+        )
+
+    assert store
+    if request.description and store.is_dir() and not (store / "status").exists():
+        check_replaceable(store)
+    stored = load(store)
+    if not store.is_dir():
+        raise InputError(
+            f"{store} is a single file, which cannot grow. Make a store of it with: gpu-dsmc merge "
+            f"{shlex.quote(str(store))} --out STORE.zarr"
+        )
+    before = described(settings_of(stored.dataset), stored.velocities)
+    if request.description:
+        _check_resumable(store, before, stored.dataset, request.description)
+        given = {name: getattr(request.description, name) for name in DESCRIBING}
+    else:
+        _check_extendable(store, before, request.given)
+        given = request.given
+    description = _grown(before, stored, given)
+    if not description.runnable:
+        raise InputError(
+            f"{store} does not hold its initial velocities: give the same initial_velocities again"
+        )
+    changed = description.record() != before.record()
+    dataset = rebuilt([stored.dataset], [str(store)], description, afresh=changed, may_drop=False)
+    description = description.replace(replicas=dataset.sizes["replica"])
+    extra = stored.dataset.drop_vars(list(dataset), errors="ignore")  # the user's own variables
+    dataset = dataset.assign({name: own.reset_coords(drop=True) for name, own in extra.items()})
+    return Plan(description, dataset, changed or bool(stored.damage))
 
 
-def _shown(value: object) -> str:
-    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+def rebuilt(
+    sources: list[xr.Dataset],
+    names: list[str],
+    description: Description,
+    afresh: bool,
+    may_drop: bool,
+) -> xr.Dataset:
+    """All that the sources hold on the description's grid, with as many replicas as that takes."""
+    replicas, predictions = tables.tables_of(sources, description)
+    replicas = distinct(replicas, description, names, may_drop)
+    description = description.replace(replicas=max(description.replicas, tables.fullest(replicas)))
+    dataset = tables.assembled(description, tables.Tables(replicas, predictions))
+    dataset.attrs = tables.inherited_attributes(dataset, sources)
+    if (replicas["replica_seed"] != str(description.seed)).any():
+        dataset.attrs["other_seeds"] = 1
+    return planning.planned(dataset, description, afresh)
+
+
+def occupied(store: Path) -> bool:
+    return store.exists() and (not store.is_dir() or any(store.iterdir()))
+
+
+def check_replaceable(store: Path) -> None:
+    if occupied(store) and files.attributes_of(store).get("format") != schema.FORMAT_NAME:
+        raise InputError(f"{store} exists and is not a gpu-dsmc store: choose another --out")
+
+
+def united(name: str, *lists: tuple[Any, ...] | None) -> tuple[Any, ...] | None:
+    """The values of an axis, or the quantities, that any of the lists has."""
+    every = [value for own in lists for value in own or ()]
+    return values.read(name, SETTINGS[name], every) if every else None
+
+
+def _grown(before: Description, stored: Stored, given: dict[str, Any]) -> Description:
+    changes = {name: value for name, value in given.items() if value is not None}
+    for name in (*AXES.values(), "measure"):
+        changes[name] = united(name, getattr(before, name), given.get(name))
+    changes["replicas"] = max(before.replicas, given.get("replicas") or 0)
+    after = before.replace(**changes)
+    finer = after.precision < before.precision and not planning.meets(
+        stored.dataset, after.precision
+    )
+    if finer and after.replicas == before.replicas:
+        # As many more as were last run together.
+        precisions = stored.dataset["replica_precision"].values
+        latest = (precisions == precisions[..., -1:]).sum(-1).max()
+        return after.replace(replicas=before.replicas + max(int(latest), 1))
+    return after
+
+
+def differences(before: Description, wanted: dict[str, Any]) -> dict[str, tuple[Any, Any]]:
+    """The stored and the wanted value of each setting that both have, where they differ."""
+    record, found = before.record(), {}
+    for name, value in wanted.items():
+        own = record[name] if name == "initial_velocities" else getattr(before, name)
+        value = digest(value) if isinstance(value, np.ndarray) else value
+        # A setting that acts under some thermostats alone is unset in a sweep without them.
+        unused = (DESCRIBING[name].baths or name == "seed") and None in (own, value)
+        if own != value and not unused:
+            found[name] = own, value
+    return found
+
+
+def _check_resumable(
+    store: Path, before: Description, stored: xr.Dataset, wanted: Description
+) -> None:
+    """Only the store's dimensions can grow, and all else must agree."""
+    fixed = [
+        name
+        for name in DESCRIBING
+        if name not in ("replicas", *(AXES[axis] for axis in AXES if axis in stored.dims))
+    ]
+    found = differences(before, {name: getattr(wanted, name) for name in fixed})
+    if not found:
+        return
+    advice = "Give the store's settings, another --out, or --overwrite"
+    if all(_can_grow(name, *pair) for name, pair in found.items()):
+        more = differences(before, {name: getattr(wanted, name) for name in DESCRIBING})
+        more |= {
+            name: (None, own)
+            for name in AXES.values()
+            if getattr(before, name) is None and (own := getattr(wanted, name))
+        }
+        flags = [f"--{name.replace('_', '-')}={shown(value)}" for name, (_, value) in more.items()]
+        command = shlex.join(["gpu-dsmc", "extend", str(store), *flags])
+        advice += f". To add to what it holds, run: {command}"
+    raise InputError(
+        f"{store} holds a different sweep: {listed(found, 'in the store', 'here')}. {advice}"
+    )
+
+
+def _check_extendable(store: Path, before: Description, given: dict[str, Any]) -> None:
+    if "replicas" in given:
+        before.replace(replicas=given["replicas"])  # checks it, though a lower one changes nothing
+    found = {
+        name: pair
+        for name, pair in differences(before, given).items()
+        if not _can_grow(name, *pair)
+    }
+    if found:
+        advice = "Sweep into another store" + ", and merge the two" * (list(found) == ["seed"])
+        raise InputError(
+            f"extend cannot change that: {listed(found, f'in {store}', 'here')}. {advice}"
+        )
+    if before.duration and differences(
+        before, {name: given[name] for name in given.keys() & {"precision"}}
+    ):
+        raise InputError(
+            f"precision does not apply to {before.experiment}: for smaller errors, add replicas"
+        )
+
+
+def _can_grow(name: str, before: Any, wanted: Any) -> bool:
+    setting = DESCRIBING[name]
+    return bool(setting.axis or setting.extendable) and None not in (before, wanted)
+
+
+def listed(found: dict[str, tuple[Any, Any]], first: str, second: str) -> str:
+    return "; ".join(
+        f"{name} is {shown(a)} {first} but {shown(b)} {second}" for name, (a, b) in found.items()
+    )
+
+
+def shown(value: object) -> str:
+    return (
+        ",".join(map(str, value))
+        if isinstance(value, tuple)
+        else "not set"
+        if value is None
+        else str(value)
+    )

@@ -4,45 +4,55 @@ import importlib.metadata
 import json
 import math
 import platform
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from gpu_dsmc.experiments import outputs_of
 from gpu_dsmc.experiments.protocol import Outputs
-from gpu_dsmc.quantities import QUANTITIES, VISCOSITY_PARTS
+from gpu_dsmc.quantities import PARTS, QUANTITIES
+from gpu_dsmc.settings import AXES, axis_of
 from sweeps.errors import InputError
 from sweeps.inputs.description import Description
 from sweeps.predictions import PREDICTED
 
-FORMAT_NAME, FORMAT_VERSION = "gpu-dsmc", 1
+FORMAT_NAME, FORMAT_VERSION = "gpu-dsmc", 2
+RELEASE = importlib.metadata.version("gpu-dsmc")
 #: The driver holds the store in memory.
 MAX_BYTES = 4 * 2**30
 
 PENDING, DONE, CAPPED, FAILED = "pending", "done", "capped", "failed"
-#: The statuses of replicas whose values count.
 FINISHED = [DONE, CAPPED]
+#: How the message of a capped replica ends.
+MISSED = "missed its precision at the cap on collisions"
 
-#: What is kept per replica beside its values: the value while pending, and the long name.
-BOOKKEEPING: dict[str, tuple[Any, str]] = {
-    "status": (PENDING, "pending, done, capped or failed"),
-    "message": ("", "why the replica is capped or failed"),
-    "backend": ("", "back end that finished the replica"),
-    "collisions": (math.nan, "accepted collisions, warm-up included"),
-    "violations": (math.nan, "pairs that exceeded the majorant"),
-    "seconds": (math.nan, "time in the simulation, compiling excluded"),
+
+class Column(NamedTuple):
+    long_name: str
+    #: Its value where nothing is known.
+    blank: Any = math.nan
+    #: The most characters, for text. Text is of fixed width on disk, and objects in memory.
+    width: int = 0
+
+
+#: What is kept per replica beside its values.
+BOOKKEEPING = {
+    "status": Column("pending, done, capped or failed", PENDING, 8),
+    "message": Column("why the replica is capped or failed", "", 200),
+    "backend": Column("back end that finished the replica", "", 8),
+    "collisions": Column("accepted collisions, warm-up included"),
+    "violations": Column("pairs that exceeded the majorant"),
+    "seconds": Column("time in the simulation, compiling excluded"),
+    "replica_seed": Column("seed of the replica, in decimal", "", 20),
+    "replica_number": Column("number of the replica under its seed"),
+    "replica_precision": Column("standard error wanted of the replicas that share this value"),
+    "replica_measure": Column("quantities of the replica's latest run", "", 64),
+    "replica_release": Column("releases of gpu-dsmc that computed the replica", "", 64),
 }
-AXIS_NAMES = {
-    "dim": "dimension",
-    "packing_fraction": "packing fraction φ",
-    "imposed_shear_rate": "imposed shear rate a*",
-    "thermostat": "thermostat",
-    "alpha": "restitution coefficient α",
-    "replica": "replica",
-    "speed": "speed c = v/√(2T/m)",
-    "time": "time, in 1/(χν0)",
-}
+COUNTS = ("collisions", "violations", "seconds")
+#: The axes that a quantity may have of its own.
+OWN_AXES = {"speed": "speed c = v/√(2T/m)", "time": "time, in 1/(χν0)"}
 _APPROXIMATION_NAMES = {
     "sonine": "first Sonine approximation",
     "modified": "modified Sonine approximation",
@@ -51,16 +61,20 @@ _APPROXIMATION_NAMES = {
 
 
 def outputs(description: Description) -> Outputs:
-    """What the store keeps. Spheres report all that disks do."""
-    quantities, axes = outputs_of(description.case({"dim": max(description.dim)}))
-    trivial = () if any(description.packing_fraction) else VISCOSITY_PARTS
-    return Outputs({name: axis for name, axis in quantities.items() if name not in trivial}, axes)
+    """What the store keeps: all that any of its cases reports."""
+    reported = [outputs_of(case) for case in description.corners()]
+    quantities = {name: axis for own in reported for name, axis in own.quantities.items()}
+    trivial = () if any(description.packing_fraction) else PARTS
+    kept = {
+        name: quantities[name] for name in QUANTITIES if name in quantities and name not in trivial
+    }
+    return Outputs(kept, {axis: along for own in reported for axis, along in own.axes.items()})
 
 
 def _variables(description: Description) -> dict[str, tuple[tuple[str, ...], str]]:
     """Each variable's dimensions and long name."""
     grid = tuple(description.swept)
-    variables = {name: ((*grid, "replica"), about) for name, (_, about) in BOOKKEEPING.items()}
+    variables = {name: ((*grid, "replica"), own.long_name) for name, own in BOOKKEEPING.items()}
     for name, axis in outputs(description).quantities.items():
         about, own = QUANTITIES[name].long_name, (axis,) if axis else ()
         error = f"standard error of the {about}"
@@ -75,11 +89,17 @@ def _variables(description: Description) -> dict[str, tuple[tuple[str, ...], str
 
 def _coordinates(description: Description) -> dict[str, Any]:
     along = {**description.swept, "replica": range(description.replicas)}
-    return {axis: np.array(values) for axis, values in (along | outputs(description).axes).items()}
+    return {axis: plain(values) for axis, values in (along | outputs(description).axes).items()}
+
+
+def plain(values: Any) -> np.ndarray:
+    """With text as objects, the one kind of string that all of xarray's operations take."""
+    array = np.asarray(values)
+    return array.astype(object) if array.dtype.kind in "UT" else array
 
 
 def checked_size(description: Description) -> int:
-    """The store's size in bytes before compression. Refuses one beyond the limit."""
+    """The store's size in memory, in bytes. Refuses one beyond the limit."""
     lengths = {axis: len(values) for axis, values in _coordinates(description).items()}
     shapes = [[lengths[axis] for axis in dims] for dims, _ in _variables(description).values()]
     size = 8 * sum(map(math.prod, shapes))
@@ -92,27 +112,62 @@ def checked_size(description: Description) -> int:
 
 
 def empty_dataset(description: Description) -> xr.Dataset:
+    checked_size(description)
     fixed = {axis: values[0] for axis, values in description.axes.items()}
     dataset = xr.Dataset(coords=fixed | _coordinates(description))
-    for axis in dataset.coords:
-        dataset[axis].attrs["long_name"] = AXIS_NAMES[str(axis)]
+    for axis in map(str, dataset.coords):
+        dataset[axis].attrs["long_name"] = axis_name(axis)
     for name, (dims, about) in _variables(description).items():
-        fill = BOOKKEEPING[name][0] if name in BOOKKEEPING else math.nan
-        shape = [dataset.sizes[axis] for axis in dims]
-        data = np.full(shape, fill, object if isinstance(fill, str) else float)
-        dataset[name] = dims, data, {"long_name": about}
-    packages = ("gpu-dsmc", "numpy", "scipy", "distributed", "xarray", "zarr")
-    versions = {name: importlib.metadata.version(name) for name in packages}
+        dataset[name] = (
+            dims,
+            blanks(name, [dataset.sizes[axis] for axis in dims]),
+            {"long_name": about},
+        )
     dataset.attrs = {
         "format": FORMAT_NAME,
         "format_version": FORMAT_VERSION,
         "experiment": description.experiment,
         "seed": description.seed,
         "description": json.dumps(description.record()),
-        "versions": json.dumps({"python": platform.python_version(), **versions}),
+        "versions": json.dumps(versions()),
     }
     return dataset
 
 
+def axis_name(axis: str) -> str:
+    return axis_of(axis).long_name if axis in AXES else OWN_AXES.get(axis, axis)
+
+
+def blanks(name: str, shape: Any) -> np.ndarray:
+    column = BOOKKEEPING.get(name, Column(""))
+    return np.full(shape, column.blank, object if column.width else float)
+
+
+def versions() -> dict[str, str]:
+    packages = ("gpu-dsmc", "numpy", "scipy", "distributed", "xarray", "zarr")
+    return {"python": platform.python_version()} | {
+        name: importlib.metadata.version(name) for name in packages
+    }
+
+
 def quantities_in(dataset: xr.Dataset) -> list[str]:
     return [name for name in QUANTITIES if f"{name}_err" in dataset]
+
+
+def predictions_in(dataset: xr.Dataset) -> list[str]:
+    names = (f"{name}_{kind}" for name in QUANTITIES for kind in _APPROXIMATION_NAMES)
+    return [name for name in names if name in dataset]
+
+
+def holds(dataset: xr.Dataset, quantity: str) -> xr.DataArray:
+    """Whether each replica has a whole value of the quantity, and its error."""
+    whole = dataset[f"{quantity}_replica"].notnull() & dataset[f"{quantity}_replica_err"].notnull()
+    return whole.all([axis for axis in OWN_AXES if axis in whole.dims])
+
+
+def lacks(dataset: xr.Dataset, quantity: str) -> xr.DataArray:
+    """Whether each replica is without a quantity that its gas has."""
+    gas = {name: dataset[axis] for axis, name in AXES.items() if axis in dataset.coords}
+    return (~holds(dataset, quantity) & QUANTITIES[quantity].exists(gas)).transpose(
+        *dataset["status"].dims
+    )

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from sweeps.inputs.text import PathLike
 from sweeps.store import schema
-from sweeps.store.reader import open_store
+from sweeps.store.mending import notice
+from sweeps.store.reader import Source, load
 from sweeps.store.work_folder import WorkFolder, tail
 
 #: The most failed or capped replicas to list.
@@ -28,6 +28,8 @@ class Status:
     problems: list[str]
     #: The end of the log of a submitted sweep that stopped early.
     log: str
+    #: What is missing or cut, and how to restore it. Empty for a whole store.
+    damage: str = ""
 
     def __str__(self) -> str:
         counts = {name: getattr(self, name) for name in ("done", "capped", "pending", "failed")}
@@ -36,19 +38,21 @@ class Status:
             lines.append(f"running as {self.writer}")
         elif self.pending or self.failed:
             lines.append("not running: repeat the command to resume")
-        lines += self.problems
+        lines += [*filter(None, [self.damage]), *self.problems]
         return "\n".join([*lines, "the driver's log ends:", self.log] if self.log else lines)
 
 
-def status(store: PathLike) -> Status:
-    """Count a store's replicas by state. Works from any shell, also in mid-run."""
-    folder = WorkFolder(store)
-    writer, dataset = folder.writer(), open_store(store)
+def status(store: Source) -> Status:
+    """Count the replicas of a store or a dataset by state. Works also in mid-run."""
+    folder = None if isinstance(store, xr.Dataset) else WorkFolder(store)
+    writer = folder.writer() if folder else None
+    dataset, damage, _ = load(store)
     states = (schema.DONE, schema.CAPPED, schema.PENDING, schema.FAILED)
     counts = {state: int((dataset["status"] == state).sum()) for state in states}
-    stopped_early = counts[schema.PENDING] and not writer
-    log = tail(folder.driver_log, 25) if stopped_early else ""
-    return Status(**counts, writer=writer, problems=problems(dataset), log=log)
+    log = tail(folder.driver_log, 25) if folder and counts[schema.PENDING] and not writer else ""
+    # A writer mends the store as it starts, and may not yet have written all it will.
+    harm = notice(store, damage) if damage and not writer else ""
+    return Status(**counts, writer=writer, problems=problems(dataset), log=log, damage=harm)
 
 
 def problems(dataset: xr.Dataset) -> list[str]:

@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 
 from sweeps.errors import InputError
 from sweeps.inputs.text import PathLike
+from sweeps.store.durable import sync
 
 
 class WorkFolder:
@@ -41,6 +42,9 @@ class WorkFolder:
             self._discard_leftovers()
             yield
 
+    def holds_a_store(self) -> bool:
+        return self.store.exists() or self._previous.exists()
+
     def writer(self) -> str | None:
         """Who holds the lock, if anyone does."""
         try:
@@ -60,6 +64,7 @@ class WorkFolder:
         elif not _exchange(self.staged, self.store):
             self.store.rename(self._previous)  # `locked` puts it back after a crash here
             self.staged.rename(self.store)
+        sync(self.store.parent)
         self._discard_leftovers()
 
     def _discard_leftovers(self) -> None:

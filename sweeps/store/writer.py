@@ -1,21 +1,26 @@
 """Writing results so that a crash at any moment leaves a store that tells the truth.
 
 Zarr replaces each file atomically but has no transactions. So a replica's status is written after
-everything else about it, and nothing counts until the status says so.
+everything else about it is on the disk, and no value is ever replaced by another.
 """
 
+import asyncio
 import math
 import time
-import warnings
+from typing import Any
 
+import numcodecs
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.storage import LocalStore
 
-from gpu_dsmc import Result
+from gpu_dsmc.replica import Result
 from sweeps.inputs.description import Index
 from sweeps.predictions import Values
-from sweeps.store import schema
+from sweeps.store import files, schema
+from sweeps.store.averages import averages
+from sweeps.store.durable import replacing, sync_tree
 from sweeps.store.work_folder import WorkFolder
 
 #: Variables are cut along α into at most this many files, each of at least this many replicas.
@@ -24,51 +29,99 @@ MAX_CHUNKS, REPLICAS_PER_CHUNK = 16, 500
 LONGEST_GAP = 5.0
 
 
-class StoreWriter:
-    """Holds the dataset in memory. A point is an index in the grid, and a run adds the replica."""
+class DurableStore(LocalStore):
+    """Zarr's own renames a file before its content is safe, which can leave it empty."""
 
-    def __init__(self, folder: WorkFolder, dataset: xr.Dataset, rebuild: bool) -> None:
-        self._folder, self._rebuild = folder, rebuild
-        self._dataset = dataset
+    async def set(self, key: str, value: Any) -> None:
+        def write() -> None:
+            with replacing(self.root / key) as file:
+                file.write(value.to_bytes())
+
+        await asyncio.to_thread(write)
+
+
+def publish(folder: WorkFolder, dataset: xr.Dataset, velocities: np.ndarray | None) -> None:
+    """Write a whole store aside, and swap it in."""
+    text = {name: own.width for name, own in schema.BOOKKEEPING.items() if own.width}
+    on_disk = dataset.assign(
+        {name: dataset[name].astype(f"U{width}") for name, width in text.items()}
+    )
+    on_disk["thermostat"] = dataset["thermostat"].astype(str)
+    chunks = dict(dataset.sizes) | {"alpha": _chunk_length(dataset)}
+    # Unlike Zarr's default, zlib has a checksum, and so tells when a file is cut or spoilt.
+    zlib = {"compressors": [numcodecs.Zlib(1)]}
+    encoding = {
+        name: zlib | {"chunks": [chunks[d] for d in own.dims]} for name, own in on_disk.items()
+    }
+    encoding |= dict.fromkeys(dataset.coords, zlib)
+    on_disk.to_zarr(folder.staged, zarr_format=2, consolidated=True, encoding=encoding)
+    if velocities is not None:
+        name = files.VELOCITIES
+        zarr.create_array(
+            folder.staged,
+            name=name,
+            data=velocities,
+            zarr_format=2,
+            compressors=zlib["compressors"],
+        )
+    sync_tree(folder.staged)
+    folder.publish_staged()
+
+
+def _chunk_length(dataset: xr.Dataset) -> int:
+    chunks = min(MAX_CHUNKS, math.ceil(dataset["status"].size / REPLICAS_PER_CHUNK))
+    return math.ceil(dataset.sizes["alpha"] / chunks)
+
+
+class StoreWriter:
+    """Adds to a dataset that has just been published, in memory and on disk."""
+
+    def __init__(self, folder: WorkFolder, dataset: xr.Dataset) -> None:
+        self._quantities = schema.quantities_in(dataset)
         self._arrays = {str(name): variable.values for name, variable in dataset.items()}
-        for name in ("status", "message", "backend"):
-            self._arrays[name] = self._arrays[name].astype(object)
-        self._alpha_axis = dataset["status"].dims.index("alpha")
-        chunks = min(MAX_CHUNKS, math.ceil(dataset["status"].size / REPLICAS_PER_CHUNK))
-        self._chunk = math.ceil(dataset.sizes["alpha"] / chunks)
+        self._alpha_axis, self._chunk = (
+            dataset["status"].dims.index("alpha"),
+            _chunk_length(dataset),
+        )
+        self._stored = dict(
+            zarr.open_group(DurableStore(folder.store), mode="r+", zarr_format=2).arrays()
+        )
         self._dirty: dict[int, set[str]] = {}  # the changed variables, by chunk
         self._first_flush, self._next_flush = math.inf, 0.0
 
-    def begin(self) -> None:
-        """Create or extend the store on disk."""
-        if self._rebuild:
-            dataset = self._dataset.copy(data=self._arrays)
-            encoding = {
-                name: {
-                    "chunks": [self._chunk if d == "alpha" else n for d, n in data.sizes.items()]
-                }
-                for name, data in dataset.items()
-            }
-            dataset.to_zarr(
-                self._folder.staged, zarr_format=2, consolidated=True, encoding=encoding
-            )
-            self._folder.publish_staged()
-        group = zarr.open_group(self._folder.store, mode="r+", zarr_format=2)
-        self._stored = dict(group.arrays())
-
     def predicted(self, point: Index, values: Values) -> None:
-        self._set(point, values)
+        self._set(
+            point, {name: v for name, v in values.items() if self._is_blank(name, point, np.all)}
+        )
 
     def finished(self, run: Index, result: Result) -> None:
-        capped = f"{result.limited_by} missed its precision at the cap on collisions"
-        self._set(run, {f"{name}_replica": value for name, value in result.values.items()})
-        self._set(run, {f"{name}_replica_err": error for name, error in result.errors.items()})
-        counts = ("backend", "collisions", "violations", "seconds")
-        self._set(run, {name: getattr(result, name) for name in counts})
-        self._mark(run, *((schema.CAPPED, capped) if result.limited_by else (schema.DONE, "")))
+        """A replica may hold quantities from an earlier run. They stay as they are."""
+        added, was_capped = Values(), self._arrays["message"][run].endswith(schema.MISSED)
+        for name, value in result.values.items():
+            own = {f"{name}_replica": value, f"{name}_replica_err": result.errors[name]}
+            if any(self._is_blank(key, run, np.any) for key in own):
+                added |= own
+        kept = {
+            name for name in self._quantities if not self._is_blank(f"{name}_replica", run, np.any)
+        }
+        adds_to_earlier = bool(added and kept - result.values.keys())
+        self._set(run, added)
+        for name in schema.COUNTS:
+            if adds_to_earlier or self._is_blank(name, run, np.any):
+                self._set(run, {name: np.nansum([self._arrays[name][run], getattr(result, name)])})
+        releases = [*self._arrays["replica_release"][run].split(), schema.RELEASE]
+        self._set(
+            run, {"backend": result.backend, "replica_release": " ".join(dict.fromkeys(releases))}
+        )
+        if result.limited_by:
+            self._mark(run, schema.CAPPED, f"{result.limited_by} {schema.MISSED}")
+        elif was_capped:
+            self._mark(run, schema.CAPPED, self._arrays["message"][run])
+        else:
+            self._mark(run, schema.DONE, "")
 
     def failed(self, run: Index, message: str) -> None:
-        self._mark(run, schema.FAILED, message)
+        self._mark(run, schema.FAILED, message[: schema.BOOKKEEPING["message"].width])
 
     def flush_is_due(self) -> bool:
         return bool(self._dirty) and time.monotonic() >= self._next_flush
@@ -81,13 +134,28 @@ class StoreWriter:
             region = (*[slice(None)] * self._alpha_axis, along_alpha)
             changed = self._dirty[chunk]
             if "status" in changed:
-                changed |= self._average(region)
-            for name in sorted(changed, key=lambda name: (name == "status", name)):
-                self._stored[name][region] = self._arrays[name][region]
+                own = {
+                    name: array[region] for name, array in self._arrays.items() if "replica" in name
+                }
+                for name, mean in averages(own, self._quantities).items():
+                    self._arrays[name][region] = mean
+                    changed.add(name)
+            # Counts follow the values, so that a run that is repeated cannot add to them twice.
+            for name in sorted(
+                changed, key=lambda name: (name == "status", name in schema.COUNTS, name)
+            ):
+                stored = self._stored[name]
+                stored[region] = self._arrays[name][region].astype(stored.dtype)
             del self._dirty[chunk]
         # The gaps grow with the sweep's age, and writing never takes more than a tenth of the time.
         took, age = time.monotonic() - started, started - self._first_flush
         self._next_flush = started + max(min(age / 3, LONGEST_GAP), 10 * took)
+
+    def _is_blank(self, name: str, index: Index, how: Any) -> bool:
+        if name not in self._arrays:
+            return False
+        value = self._arrays[name][index]
+        return bool(how(np.isnan(value)) if value.ndim else value != value)
 
     def _mark(self, run: Index, status: str, message: str) -> None:
         if self._arrays["message"][run] != message:
@@ -95,24 +163,6 @@ class StoreWriter:
         self._set(run, {"status": status})
 
     def _set(self, index: Index, values: dict) -> None:
-        changed = self._dirty.setdefault(index[self._alpha_axis] // self._chunk, set())
-        for name in values.keys() & self._arrays.keys():
-            self._arrays[name][index] = values[name]
-            changed.add(name)
-
-    def _average(self, region: tuple[slice, ...]) -> set[str]:
-        """Update the means and their errors from the finished replicas, and name them."""
-        finished = np.isin(self._arrays["status"][region], schema.FINISHED)
-        replica_axis, names = finished.ndim - 1, set()
-        for name in schema.quantities_in(self._dataset):
-            values = self._arrays[f"{name}_replica"][region]
-            errors = self._arrays[f"{name}_replica_err"][region]
-            counted = finished if values.ndim == finished.ndim else finished[..., None]
-            count = counted.sum(replica_axis)
-            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no replicas
-                self._arrays[name][region] = values.mean(replica_axis, where=counted)
-                # A replica's own error rests on many samples, the scatter on few replicas.
-                variance = (errors**2).mean(replica_axis, where=counted)
-                self._arrays[f"{name}_err"][region] = np.sqrt(variance / count)
-            names |= {name, f"{name}_err"}
-        return names
+        self._dirty.setdefault(index[self._alpha_axis] // self._chunk, set()).update(values)
+        for name, value in values.items():
+            self._arrays[name][index] = value

@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from gpu_dsmc.quantities import QUANTITIES
-from sweeps.inputs.description import AXES
+from gpu_dsmc.settings import AXES
+from sweeps.store.averages import counts
 from sweeps.store.reader import Source, dataset_of
-from sweeps.store.schema import FINISHED, quantities_in
+from sweeps.store.schema import quantities_in
 from sweeps.tables.formats import Row, aligned, check_format, export, fixed, label
 from theory.prediction import APPROXIMATIONS
 
@@ -24,13 +25,16 @@ def show(store: Source, format: str = "table") -> str:
     quantities = [name for name in quantities_in(dataset) if "speed" not in dataset[name].dims]
     suffixes = ("", "_err", *(f"_{kind}" for kind in APPROXIMATIONS))
     names = [name + end for name in quantities for end in suffixes if name + end in dataset]
-    data = dataset[names].assign(replicas=dataset["status"].isin(FINISHED).sum("replica"))
-    if format != "table":
-        return export(list(_rows(data)), format)
+    data, replicas = dataset[names], counts(dataset)
+    if format != "table":  # one column serves for all quantities: the fewest that any has
+        fewest = replicas.where(replicas > 0).to_dataarray().min("variable").fillna(0).astype(int)
+        return export(list(_rows(data.assign(replicas=fewest))), format)
 
     lines = []
     for name in quantities:
-        part = data[[name + end for end in suffixes if name + end in data] + ["replicas"]]
+        part = data[[name + end for end in suffixes if name + end in data]].assign(
+            replicas=replicas[name]
+        )
         if "time" in part.dims:
             part = part.isel(time=np.linspace(0, part.sizes["time"] - 1, _TIMES_SHOWN, dtype=int))
         axes = [axis for axis in (*AXES, "time") if axis in part.dims]

@@ -5,10 +5,10 @@ import math
 from typing import Any
 
 import theory
+from gpu_dsmc.settings import AXES
 from sweeps.errors import InputError, as_input_error
 from sweeps.inputs import values
-from sweeps.inputs.description import AXES, MAX_RUNS, Description
-from sweeps.inputs.request import dimensions
+from sweeps.inputs.description import MAX_RUNS
 from sweeps.tables.formats import Row, aligned, check_format, export, fixed, label
 
 _CORE = ("a2", "a3", "zeta", "eta", "kappa", "mu")
@@ -16,8 +16,8 @@ _DENSE = ("eta_kinetic", "kappa_kinetic", "mu_kinetic", "bulk_viscosity", "press
 
 
 def theory_table(
-    alpha: Any = Description.alpha,
-    thermostat: Any = Description.thermostat,
+    alpha: Any = None,
+    thermostat: Any = None,
     dim: Any = 3,
     *,
     packing_fraction: Any = 0.0,
@@ -27,10 +27,10 @@ def theory_table(
     """The predictions on a grid, a row per point. Lists and ranges are read as in a sweep."""
     check_format(format)
     alphas, fractions = (
-        values.axis("alpha", alpha),
+        values.setting("alpha", alpha),
         values.axis("packing_fraction", packing_fraction),
     )
-    grid = (dimensions("dim", dim), fractions, values.words("thermostat", thermostat))
+    grid = (values.setting("dim", dim), fractions, values.setting("thermostat", thermostat))
     if len(alphas) * math.prod(map(len, grid)) > MAX_RUNS:
         raise InputError(f"the grid has more than the limit of {MAX_RUNS:,} points")
     approximation = values.word("approximation", approximation)

@@ -1,4 +1,6 @@
+import functools
 import logging
+import shutil
 
 import pytest
 
@@ -23,6 +25,22 @@ def run(client):
         return sweeps.sweep(scheduler=client.scheduler.address, **SMALL | settings)
 
     return run
+
+
+@pytest.fixture(scope="module")
+def extend(client):
+    return functools.partial(sweeps.extend, scheduler=client.scheduler.address)
+
+
+@pytest.fixture(scope="module")
+def _small_store(run, tmp_path_factory):
+    run(out=(store := tmp_path_factory.mktemp("small") / "s.zarr"))
+    return store
+
+
+@pytest.fixture
+def small_store(_small_store, tmp_path):
+    return shutil.copytree(_small_store, tmp_path / "s.zarr")
 
 
 @pytest.fixture

@@ -7,6 +7,8 @@ import time
 import psutil
 import xarray as xr
 
+from gpu_dsmc.quantities import QUANTITIES
+
 COMMAND = [sys.executable, "-m", "sweeps"]
 #: A sweep of a second or so.
 SMALL = {"alpha": [0.6, 0.9], "replicas": 2, "particles": 2000, "precision": 0.05, "seed": 7}
@@ -74,3 +76,17 @@ def listening_addresses(processes):
         for connection in psutil.net_connections()
         if connection.pid in ids and connection.status == psutil.CONN_LISTEN
     }
+
+
+def assert_kept(before, after):
+    """Every finished replica, and what belongs to it, is in `after` as it was."""
+    place = {axis: before[axis].values for axis in before.coords if axis in after.dims}
+    after, finished = after.sel(place), before.status.isin(["done", "capped"])
+    for name, data in before.items():
+        if name.removesuffix("_err") not in QUANTITIES:  # the means take in the new replicas
+            old, new = (own.where(finished).reset_coords(drop=True) for own in (data, after[name]))
+            assert old.equals(new), name
+
+
+def digest_of(store):
+    return {path: path.read_bytes() for path in store.rglob("*") if path.is_file()}

@@ -1,46 +1,51 @@
 """Runs the manual's `sh` and `python` blocks and the example files, at a small size."""
 
 import contextlib
-import dataclasses
 import re
 import shlex
 import shutil
 
 import pytest
 
-from sweeps import running
+from sweeps.cli.parser import build_parser
 from sweeps.clusters.pool import Pool
+from sweeps.clusters.workers import Workers
 from sweeps.inputs.description import Description
+from sweeps.inputs.options import DESCRIBING, EXECUTING
 from tests.conftest import ROOT
+from tests.references import DATA
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+#: The released manual. Its examples must keep running as they stand.
+RELEASED = sorted((DATA / "release-0.1.0" / "docs").glob("*.md"))
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)
 
 
 @pytest.fixture
 def small(client, monkeypatch, tmp_path):
     """A folder with the examples, in which every sweep is checked in full and then shrunk."""
-    check = Description.checked
+    complete = Description._check_and_complete
 
-    def shrunk(description):
-        full = check(description)
-        return dataclasses.replace(
-            full,
-            alpha=full.alpha if len(full.alpha) < 10 else full.alpha[:: len(full.alpha) - 1],
-            particles=4000,
-            precision=1,
-            replicas=1,
-            duration=full.duration and 1.0,
-        )
+    def shrink(full):
+        complete(full)
+        full._values |= {
+            "alpha": full.alpha if len(full.alpha) < 10 else full.alpha[:: len(full.alpha) - 1],
+            "particles": 4000,
+            "precision": 1,
+            "replicas": 1,
+            "duration": full.duration and 1.0,
+        }
 
-    monkeypatch.setattr(Description, "checked", shrunk)
-    monkeypatch.setattr(running, "_pool", lambda *_: contextlib.nullcontext(Pool(client, "auto")))
+    monkeypatch.setattr(Description, "_check_and_complete", shrink)
+    monkeypatch.setattr(Workers, "_open", lambda *_: contextlib.nullcontext(Pool(client, "auto")))
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES + RELEASED if BLOCK.search(page.read_text())],
+    ids=lambda page: str(page.relative_to(ROOT)),
 )
 def test_the_pages_examples_run(small, cli, page):
     names = {}
@@ -65,3 +70,14 @@ def test_the_example_files_run(small, cli, path):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\(([^)#:]+)(?:#[\w-]+)?\)", page.read_text()):
         assert (page.parent / target).exists(), target
+
+
+def test_every_released_flag_is_still_taken():
+    parser = build_parser()
+    for line in (DATA / "release-0.1.0" / "flags.txt").read_text().splitlines():
+        assert parser.parse_args(line.split()).command == line.split()[0]
+
+
+def test_the_guide_has_every_setting():
+    guide = (ROOT / "docs" / "guide.md").read_text()
+    assert [name for name in DESCRIBING | EXECUTING if f"`{name}`" not in guide] == []

@@ -175,20 +175,10 @@ def test_the_cap_and_too_few_particles_are_reported(run, caplog):
     assert "finite-N bias" in caplog.text
 
 
-def test_format_version_1_opens_whole_and_extends(run, tmp_path):
-    store = shutil.copytree(DATA / "format-1.zarr", tmp_path / "s.zarr")
-    ds = sweeps.open_store(store)
-    assert ds.attrs["format_version"] == 1
-    assert sweeps.show(ds, "csv") + "\n" == (DATA / "format-1.csv").read_text()
-    assert ds.speed_distribution_replica.notnull().all()
-    more = run(out=store, alpha=0.9, thermostat="gaussian", measure="eta,a2")
-    xr.testing.assert_equal(more.sel(ds.indexes), ds)
-
-
 def test_a_newer_format_is_refused(run, tmp_path):
     store = shutil.copytree(DATA / "format-1.zarr", tmp_path / "s.zarr")
     attributes = json.loads((store / ".zattrs").read_text())
-    (store / ".zattrs").write_text(json.dumps(attributes | {"format_version": 2}))
+    (store / ".zattrs").write_text(json.dumps(attributes | {"format_version": 3}))
     for use in (sweeps.open_store, sweeps.status, lambda path: run(out=path)):
-        with pytest.raises(InputError, match=r"format version 2.*upgrade"):
+        with pytest.raises(InputError, match=r"format version 3.*upgrade"):
             use(store)

@@ -1,0 +1,186 @@
+"""Every setting of a simulation, each declared once.
+
+Flags, file keys, checks, store axes, random keys, table columns and figure labels follow from
+these declarations. This module must stay quick to import.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from gpu_dsmc.checks import Kind, Real, Velocities, Whole, Word, Words
+from gpu_dsmc.quantities import ALL, MEASURABLE
+from gpu_dsmc.thermostats import THERMOSTATS, Thermostat
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+EXPERIMENTS = ("transport", "heating", "shear", "relaxation")
+MAX_REPLICAS = 2**32
+SEED = Whole(0, 2**64 - 1)
+
+
+class Axis(NamedTuple):
+    """Makes a setting physical: it can be swept, is a store's coordinate, and keys the streams."""
+
+    long_name: str
+    symbol: str
+    #: On a figure. A setting without one is never the x axis.
+    label: str | None = None
+    #: The coordinate's name, if a quantity has the setting's own.
+    name: str | None = None
+    #: Whether it is a dimension even with one value, and whether `theory` takes it.
+    always_swept: bool = False
+    in_theory: bool = False
+
+
+class Baths(NamedTuple):
+    """The thermostats that a setting acts under, and what to say in a sweep that has none."""
+
+    acts: Callable[[Thermostat], object]
+    otherwise: str
+
+
+@dataclass(frozen=True)
+class Setting:
+    kind: Kind
+    help: str
+    default: Any = None
+    #: As it would be typed, where a sweep's default is not that of one case.
+    sweep_default: str | None = None
+    unit: str = ""
+    axis: Axis | None = None
+    #: If only some experiments take it: its default in each.
+    experiments: Mapping[str, Any] | None = None
+    baths: Baths | None = None
+    #: A setting that cannot go with this one.
+    excludes: str | None = None
+    #: Whether `extend` may change it. An axis can always take more values.
+    extendable: bool = False
+
+
+def declare(kind: Kind, help: str, default: Any = None, **details: Any) -> Any:
+    """A dataclass field that carries its Setting. A default of ... makes it required."""
+    metadata = {"setting": Setting(kind, help, default, **details)}
+    given = {} if default is ... else {"default": default}
+    return dataclasses.field(**given, metadata=metadata, repr=not isinstance(kind, Velocities))
+
+
+def declarations(owner: Any) -> dict[str, Setting]:
+    return {field.name: field.metadata["setting"] for field in dataclasses.fields(owner)}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Settings:
+    """Axes stand in the order of a store's dimensions."""
+
+    dim: int = declare(
+        Whole(2, 3), "2 for disks, 3 for spheres", 3, axis=Axis("dimension", "d", in_theory=True)
+    )
+    packing_fraction: float = declare(
+        Real(0, math.floor(1e4 * math.pi / math.sqrt(18)) / 1e4),
+        "0 is the dilute limit; above it, spheres only",
+        0.0,
+        axis=Axis("packing fraction φ", "φ", r"packing fraction $\phi$", in_theory=True),
+    )
+    shear_rate: float | None = declare(
+        Real(1e-6, 10),
+        "a*: held in shear, or at the start of heating",
+        unit="ν0",
+        axis=Axis("imposed shear rate a*", "a*", "shear rate $a^*$", name="imposed_shear_rate"),
+        experiments={"heating": 0.05, "shear": 0.1},
+        baths=Baths(
+            lambda bath: not bath.cools, "needs a thermostat: without one the gas finds its own"
+        ),
+    )
+    noise: float | None = declare(
+        Real(0, 10),
+        "dT/dt from the stochastic thermostat",
+        unit="χν0 T at the start",
+        axis=Axis("heating rate of the noise", "noise", "heating rate of the noise"),
+        experiments={"relaxation": 0.1},
+        baths=Baths(
+            lambda bath: bath.noise_share,
+            "is the strength of the stochastic thermostat, which is not used",
+        ),
+    )
+    initial_a2: float | None = declare(
+        Real(-0.5, 10),
+        "start with this a2; 0 is a Maxwellian",
+        sweep_default="0",
+        axis=Axis("initial fourth cumulant a2", "a2(0)", "initial $a_2$"),
+        experiments={"relaxation": None},
+        excludes="initial_velocities",
+    )
+    thermostat: str = declare(
+        Word(THERMOSTATS),
+        f"{', '.join(THERMOSTATS)}; none is free cooling",
+        "gaussian",
+        sweep_default="gaussian,stochastic",
+        axis=Axis("thermostat", "", always_swept=True, in_theory=True),
+    )
+    alpha: float = declare(
+        Real(0, 1),
+        "restitution coefficients: 0.6,0.8 or START:STOP:STEP",
+        ...,
+        sweep_default="0.6:1.0:0.05",
+        axis=Axis(
+            "restitution coefficient α",
+            "α",
+            r"restitution coefficient $\alpha$",
+            always_swept=True,
+            in_theory=True,
+        ),
+    )
+
+    experiment: str = declare(Word(EXPERIMENTS), ", ".join(EXPERIMENTS), "transport")
+    measure: tuple[str, ...] = declare(
+        Words("quantity", MEASURABLE, ALL),
+        f"any of {','.join(MEASURABLE)}, or all",
+        ("eta",),
+        experiments={"transport": ("eta",)},
+        extendable=True,
+    )
+    precision: float = declare(
+        Real(1e-7, 1e3),
+        "standard error: relative for eta, kappa, zeta, else absolute",
+        1e-3,
+        extendable=True,
+    )
+    replicas: int = declare(
+        Whole(1, MAX_REPLICAS),
+        "independent runs of each case",
+        1,
+        sweep_default="5",
+        extendable=True,
+    )
+    particles: int = declare(Whole(100, 10**9), "particles in a replica", 100_000)
+    max_collisions: float = declare(
+        Real(1, 1e15), "stop refining a replica after this many collisions", 1e11, extendable=True
+    )
+    duration: float | None = declare(
+        Real(1e-2, 1e4),
+        "of a time series",
+        unit="1/ν0",
+        experiments={"heating": 200.0, "relaxation": 20.0},
+    )
+    initial_velocities: "NDArray[np.float64] | None" = declare(
+        Velocities(),
+        "start from a .npy or text file with a row per particle, repeated or thinned",
+        experiments={"relaxation": None},
+        excludes="initial_a2",
+    )
+
+
+SETTINGS = declarations(Settings)
+#: The physical settings by their coordinates' names, outermost first.
+AXES = {own.axis.name or name: name for name, own in SETTINGS.items() if own.axis}
+
+
+def axis_of(coordinate: str) -> Axis:
+    axis = SETTINGS[AXES[coordinate]].axis
+    assert axis
+    return axis

@@ -1,0 +1,81 @@
+"""Joining stores from job arrays, other machines or colleagues."""
+
+import logging
+from pathlib import Path
+
+import xarray as xr
+
+from gpu_dsmc.settings import AXES, SETTINGS
+from sweeps.errors import InputError, explaining_disk_errors
+from sweeps.inputs.description import Description
+from sweeps.inputs.text import PathLike
+from sweeps.store import resume
+from sweeps.store.reader import Source, load, open_store
+from sweeps.store.record import described, settings_of
+from sweeps.store.work_folder import WorkFolder
+from sweeps.store.writer import publish
+
+log = logging.getLogger(__name__)
+
+
+def merge(*stores: Source, out: PathLike | None = None, overwrite: bool = False) -> xr.Dataset:
+    """Join stores or datasets of one experiment, and write the result to `out` if that is given.
+
+    Replicas with equal seeds are the same data and count once; other seeds are more replicas. What
+    none of the stores has of the joint grid is pending. The stores themselves are never changed.
+    """
+    if not stores:
+        raise InputError("merge needs at least one store")
+    folder = None if out is None else WorkFolder(out)
+    if folder:
+        _check_target(folder.store, stores, overwrite)
+    names = [
+        f"dataset {n}" if isinstance(own, xr.Dataset) else str(own)
+        for n, own in enumerate(stores, 1)
+    ]
+    loaded = [load(own) for own in stores]
+    for name, own in zip(names, loaded, strict=True):
+        if own.damage:
+            log.warning("%s has lost data in %s", name, ", ".join(own.damage[:6]))
+    descriptions = [described(settings_of(own.dataset), own.velocities) for own in loaded]
+    description = _joint(descriptions, names)
+    dataset = resume.rebuilt(
+        [own.dataset for own in loaded], names, description, afresh=False, may_drop=True
+    )
+    if pending := int((dataset["status"] == "pending").sum()):
+        log.info("%d replicas of the joint grid are pending: `gpu-dsmc extend` runs them", pending)
+    if not folder:
+        return dataset
+    with folder.locked(), explaining_disk_errors(folder.store):
+        _check_target(folder.store, stores, overwrite)
+        publish(folder, dataset, description.initial_velocities if description.runnable else None)
+        return open_store(folder.store)
+
+
+def _check_target(target: Path, stores: tuple[Source, ...], overwrite: bool) -> None:
+    for path in (
+        Path(own).expanduser().resolve() for own in stores if not isinstance(own, xr.Dataset)
+    ):
+        if target.is_relative_to(path) or path.is_relative_to(target):
+            raise InputError(
+                f"merge never changes its inputs, and {path} is one: choose another --out"
+            )
+    resume.check_replaceable(target)
+    if resume.occupied(target) and not overwrite:
+        raise InputError(f"{target} exists: choose another --out, or replace it with --overwrite")
+
+
+def _joint(descriptions: list[Description], names: list[str]) -> Description:
+    first = descriptions[0]
+    shared = [name for name, own in SETTINGS.items() if not (own.axis or own.extendable)]
+    for other, name in zip(descriptions, names, strict=True):
+        if found := resume.differences(first, {key: other.record()[key] for key in shared}):
+            raise InputError(f"conflict: {resume.listed(found, f'in {names[0]}', f'in {name}')}")
+    lists = (*AXES.values(), "measure")
+    return next((own for own in descriptions if own.runnable), first).replace(
+        **{key: resume.united(key, *(getattr(own, key) for own in descriptions)) for key in lists},
+        precision=min(own.precision for own in descriptions),
+        max_collisions=max(own.max_collisions for own in descriptions),
+        seed=first.seed,
+        replicas=1,
+    )

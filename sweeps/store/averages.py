@@ -1,0 +1,112 @@
+"""From the replicas to their means and the errors of those."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gpu_dsmc.quantities import QUANTITIES
+from sweeps.store import schema
+
+
+def averages(arrays: Mapping[str, np.ndarray], names: Iterable[str]) -> dict[str, np.ndarray]:
+    """`q` and `q_err` for each name. The arrays are a store's, or the same region of each.
+
+    Replicas that were run to one precision get a plain mean. Where there are several precisions,
+    those means are weighted by their inverse variances.
+    """
+    precision = arrays["replica_precision"]
+    axis, found = precision.ndim - 1, dict[str, np.ndarray]()
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no replicas
+        mixed = np.nanmin(precision, axis) < np.nanmax(precision, axis)
+        for name in names:
+            values, errors = arrays[f"{name}_replica"], arrays[f"{name}_replica_err"]
+            counted = ~np.isnan(values + errors)
+            mean = values.mean(axis, where=counted)
+            # A replica's own error rests on many samples, the scatter on few replicas.
+            error = np.sqrt((errors**2).mean(axis, where=counted) / counted.sum(axis))
+            if mixed.any():
+                whole = QUANTITIES[name].part_of or name
+                own = (arrays[f"{whole}_replica{end}"][mixed] for end in ("", "_err"))
+                weights = _weights(whole, precision[mixed], *own)
+                weights = weights.reshape(weights.shape + (1,) * (values.ndim - axis - 1))
+                weights = (
+                    weights * counted[mixed] / (weights * counted[mixed]).sum(1, keepdims=True)
+                )
+                mean[mixed] = (weights * np.nan_to_num(values[mixed])).sum(1)
+                error[mixed] = np.linalg.norm(weights * np.nan_to_num(errors[mixed]), axis=1)
+            found |= {name: mean, f"{name}_err": error}
+    return found
+
+
+def _weights(
+    name: str, precision: np.ndarray, values: np.ndarray, errors: np.ndarray
+) -> np.ndarray:
+    """For each (point, replica). A generation is the replicas of a point that share a precision."""
+    quantity, shape = QUANTITIES[name], precision.shape
+    # A histogram gets one weight for all its bins, since an empty bin has no error.
+    variance = (errors**2).reshape(*shape, -1).mean(-1) + 0 * values.reshape(*shape, -1).sum(-1)
+    table = pd.DataFrame(
+        {"variance": variance.ravel(), "size": abs(values).reshape(*shape, -1)[..., 0].ravel()}
+    )
+    points = np.repeat(np.arange(shape[0]), shape[1])
+    generations = table.groupby([points, precision.ravel()], dropna=False)
+    means, count = generations.transform("mean"), generations["variance"].transform("count")
+    # However small its scatter, a generation has the bias of the probes that it was run with.
+    floor = np.minimum(precision.ravel(), quantity.probe_precision) * (
+        means["size"] if quantity.relative else 1
+    )
+    trusted = np.fmax(means["variance"] / count, floor**2) + 1e-100
+    return np.nan_to_num(np.asarray(1 / (trusted * count)), posinf=0).reshape(shape)
+
+
+def with_averages(dataset: xr.Dataset) -> xr.Dataset:
+    """The means of just the replicas that the dataset has, with each counted once."""
+    names = _averaged(dataset)
+    own = [f"{name}_replica{end}" for name in names for end in ("", "_err")]
+    once = dataset[own].where(~_repeated(dataset))
+    order = (*dataset["status"].dims, ...)
+    arrays = {name: once[name].transpose(*order).values for name in own}
+    arrays["replica_precision"] = dataset["replica_precision"].values
+    means = {}
+    for name, mean in averages(arrays, names).items():
+        own_dims = dataset[f"{name.removesuffix('_err')}_replica"].transpose(*order).dims
+        means[name] = [axis for axis in own_dims if axis != "replica"], mean, dataset[name].attrs
+    return dataset.assign(means)
+
+
+def counts(dataset: xr.Dataset) -> xr.Dataset:
+    """For each quantity, the replicas in its mean."""
+    once, finished = ~_repeated(dataset), dataset["status"].isin(schema.FINISHED)
+    averaged = _averaged(dataset)
+    held = {
+        name: schema.holds(dataset, name) if name in averaged else finished
+        for name in schema.quantities_in(dataset)
+    }
+    return xr.Dataset({name: (own & once).sum("replica") for name, own in held.items()})
+
+
+def _averaged(dataset: xr.Dataset) -> list[str]:
+    """The quantities whose replicas are there. A user may have dropped some."""
+    return [
+        name
+        for name in schema.quantities_in(dataset)
+        if all(
+            f"{own}_replica{end}" in dataset
+            for own in (name, QUANTITIES[name].part_of or name)
+            for end in ("", "_err")
+        )
+    ]
+
+
+def _repeated(dataset: xr.Dataset) -> xr.DataArray:
+    """Whether an earlier finished replica at the same point has the same seed and number."""
+    status = dataset["status"]
+    seeds = np.where(status.isin(schema.FINISHED), dataset["replica_seed"], "").ravel()
+    points = np.arange(status.size) // status.sizes["replica"]
+    table = pd.DataFrame(
+        {"point": points, "seed": seeds, "number": dataset["replica_number"].values.ravel()}
+    )
+    return status.copy(data=(table.duplicated().to_numpy() & (seeds != "")).reshape(status.shape))

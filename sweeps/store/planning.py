@@ -1,0 +1,125 @@
+"""What each replica that is still to run will be: its seed, its precision and its quantities."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from gpu_dsmc.case import Case
+from gpu_dsmc.quantities import QUANTITIES
+from gpu_dsmc.replica import Job
+from sweeps.inputs.description import Description, Index
+from sweeps.store import schema
+from sweeps.store.averages import with_averages
+from sweeps.store.mending import absent_predictions
+
+#: Coarser replicas that hold less than this share of the information wanted are not relied on.
+NEGLIGIBLE = 0.1
+
+
+def planned(dataset: xr.Dataset, description: Description, afresh: bool) -> xr.Dataset:
+    """Give every unfinished replica its plan. With `afresh`, earlier precisions are replaced."""
+    status, measure = dataset["status"].values, dataset["replica_measure"].values
+    lacking = {name: schema.lacks(dataset, name).values for name in schema.quantities_in(dataset)}
+    untouched = ~np.any([schema.holds(dataset, name).values for name in lacking], 0)
+    finished = np.isin(status, schema.FINISHED)
+    incomplete = np.any(list(lacking.values()), 0)
+    status[finished & incomplete] = schema.PENDING
+    # A replica that gets more quantities measures just those. After a loss it repeats its run.
+    for run in map(tuple, np.argwhere(incomplete & ~untouched & (measure != ""))):
+        earlier = [] if finished[run] else measure[run].split(",")
+        wanted = [
+            name
+            for name in description.measure
+            if name in earlier or (name in lacking and lacking[name][run])
+        ]
+        measure[run] = ",".join(wanted)
+    measure[untouched | (measure == "")] = ",".join(description.measure)
+
+    _give_seeds(dataset, description, dataset["replica_seed"].values == "", untouched)
+    if description.duration is None:
+        precision = dataset["replica_precision"].values
+        open_ = np.isnan(precision) | (untouched & afresh)
+        aims = _remaining_precision(
+            np.where(open_, np.nan, precision), status, description.precision
+        )
+        precision[open_] = np.broadcast_to(aims[..., None], precision.shape)[open_]
+    return with_averages(dataset)
+
+
+def _give_seeds(
+    dataset: xr.Dataset, description: Description, seedless: np.ndarray, untouched: np.ndarray
+) -> None:
+    """New replicas take the store's seed, and the lowest numbers that are free at their point."""
+    seeds, numbers = dataset["replica_seed"].values, dataset["replica_number"].values
+    count, new = seeds.shape[-1], seedless & untouched
+    taken = ~new & (seedless | (seeds == str(description.seed))) & (numbers < count)
+    used = np.zeros(seeds.shape, bool)
+    used[(*np.nonzero(taken)[:-1], numbers[taken].astype(int))] = True
+    free = np.argsort(used, axis=-1, kind="stable")
+    numbers[new] = np.take_along_axis(free, np.maximum(new.cumsum(-1) - 1, 0), -1)[new]
+    seeds[new] = str(description.seed)
+
+
+def _remaining_precision(precisions: np.ndarray, status: np.ndarray, goal: float) -> np.ndarray:
+    """For each point: what new replicas must reach, so that with the coarser ones it is `goal`."""
+    share = np.zeros(status.shape[:-1])
+    for coarser in np.unique(precisions[precisions > goal]):
+        own = precisions == coarser
+        share += (own.any(-1) & ~(own & (status == schema.CAPPED)).any(-1)) * (goal / coarser) ** 2
+    # New replicas join those that already aim at the goal, and earlier refinements.
+    relied_on = (share > NEGLIGIBLE) & (share < 1 - NEGLIGIBLE) & ~(precisions == goal).any(-1)
+    return goal / np.sqrt(1 - share * relied_on)
+
+
+def meets(dataset: xr.Dataset, goal: float) -> bool:
+    """Whether the finished points are as precise as `goal` already, their probes' bias included."""
+    settled = dataset["status"].isin(schema.FINISHED).all("replica")
+    finest = dataset["replica_precision"].min("replica")
+    transport = dataset.attrs["experiment"] == "transport"
+    for name in schema.quantities_in(dataset):
+        quantity = QUANTITIES[name]
+        if quantity.part_of or "speed" in dataset[name].dims:
+            continue
+        limit = goal * (abs(dataset[name]) if quantity.relative else 1)
+        biased = transport & (finest.clip(max=quantity.probe_precision) > goal)
+        if (((dataset[f"{name}_err"] > limit) | biased) & settled).any():
+            return False
+    return True
+
+
+def unfinished_runs(dataset: xr.Dataset) -> list[Index]:
+    """In the order of α, so that one chunk fills after another."""
+    status = dataset["status"]
+    runs = np.argwhere(~status.isin(schema.FINISHED).values)
+    order = np.argsort(runs[:, status.dims.index("alpha")], kind="stable")
+    return list(map(tuple, runs[order].tolist()))
+
+
+def unpredicted_points(dataset: xr.Dataset) -> list[Index]:
+    missing = xr.zeros_like(dataset["status"].isel(replica=0, drop=True), bool)
+    for absent in absent_predictions(dataset).values():
+        missing = missing | absent
+    return list(
+        map(tuple, np.argwhere(missing.transpose(*dataset["status"].dims[:-1]).values).tolist())
+    )
+
+
+def jobs_of(dataset: xr.Dataset, description: Description) -> Callable[[Index], Job]:
+    names = ("seed", "number", "precision", "measure")
+    seeds, numbers, precisions, measures = (dataset[f"replica_{name}"].values for name in names)
+    precisions = np.nan_to_num(precisions, nan=description.precision)
+
+    @functools.lru_cache(1024)
+    def case_for(point: Index, precision: float, measure: str) -> Case:
+        sharing = int((precisions[point] == precision).sum())
+        return description.case_at(
+            point, precision=precision, replicas=sharing, measure=tuple(measure.split(","))
+        )
+
+    def job_at(run: Index) -> Job:
+        case = case_for(run[:-1], float(precisions[run]), measures[run])
+        return Job(case, int(seeds[run] or description.seed), int(numbers[run]))
+
+    return job_at
