@@ -1,4 +1,5 @@
 # Each target sets up .venv by itself. With a GPU, add EXTRAS=cuda12 or EXTRAS=cuda13.
+# SLOW=1 adds the slow tests.
 
 PYTHON ?= python3
 EXTRAS ?=
@@ -17,7 +18,7 @@ figure: $(INSTALLED)
 	$(BIN)/gpu-dsmc plot results/paper.zarr --out results/figure1.png
 
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder $(if $(SLOW),--slow)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 
 class Real(NamedTuple):
@@ -70,9 +70,5 @@ class Velocities:
         return velocities
 
 
-class Text:
-    def checked(self, name: str, value: Any) -> str:
-        return str(value)
-
-
-Kind = Real | Whole | Word | Words | Velocities | Text
+class Kind(Protocol):
+    def checked(self, name: str, value: Any) -> Any: ...

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sweeps.forecasting import forecast
     from sweeps.merging import merge
     from sweeps.running import extend, sweep
+    from sweeps.stopping import stop
     from sweeps.store.reader import open_store
     from sweeps.store.state import status
     from sweeps.submission import job_scripts, submit
@@ -33,6 +34,7 @@ __all__ = [
     "plot",
     "show",
     "status",
+    "stop",
     "submit",
     "sweep",
     "theory_table",
@@ -48,6 +50,7 @@ _HOMES = {
     "plot": "figures",
     "show": "tables.results",
     "status": "store.state",
+    "stop": "stopping",
     "submit": "submission",
     "sweep": "running",
     "theory_table": "tables.theory_grid",

@@ -4,12 +4,11 @@ Only the driver touches the disk. A lost worker loses its work since the last ch
 """
 
 import functools
-import logging
 import math
 import queue
 import time
 import uuid
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Hashable
 from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, field
@@ -19,7 +18,7 @@ from gpu_dsmc.replica import Job
 from gpu_dsmc.runner import size_of
 from sweeps import station
 from sweeps.clusters.pool import Pool
-from sweeps.errors import SweepError
+from sweeps.errors import StoppedError, SweepError
 from sweeps.inputs.description import Index
 from sweeps.predictions import Predictor
 from sweeps.progress import Progress
@@ -35,8 +34,8 @@ SUSPECT_LOSSES = 3
 #: Stations gather news for this many seconds, or longer if they would call more often than this
 #: many times a second in all.
 PATIENCE, CALLS_PER_SECOND = 0.1, 40
-
-log = logging.getLogger(__name__)
+#: A sweep that has to stop waits this long for its last checkpoints.
+CALL_BACK_SECONDS = 15.0
 
 
 @dataclass(eq=False)
@@ -66,30 +65,53 @@ class Driver:
         self._waiting, self._unfinished = deque(runs), len(runs)
         self._errors, self._losses = Counter[Index](), Counter[Index]()
         self._lanes: list[Lane] = []
-        self._events: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._answered: queue.SimpleQueue[Lane] = queue.SimpleQueue()
         self._finished_runs: list[Index] = []
-        next_look = 0.0
         try:
-            while self._unfinished:
-                if time.monotonic() >= next_look:
-                    self._look_at_workers()
-                    next_look = time.monotonic() + 1
-                self._call_stations()
-                self._take_events()
-                for point, values in predictor.take():
-                    self.writer.predicted(point, values)
-                if self.writer.flush_is_due():
-                    self._call_stations()
-                    self._flush()
-                    self.progress.report()
+            self._work(predictor)
+        except StoppedError:
+            self._call_back()
+            raise
         finally:
             self._flush()
+            stations = defaultdict(list)
+            for lane in self._lanes:
+                stations[lane.address].append(lane.station)
+            self.pool.release(
+                {own: functools.partial(station.dismiss, stations[own]) for own in stations}
+            )
 
-    def _take_events(self) -> None:
+    def _work(self, predictor: Predictor) -> None:
+        next_look = 0.0
+        while self._unfinished:
+            if time.monotonic() >= next_look:
+                self.pool.check_stop()
+                self._look_at_workers()
+                next_look = time.monotonic() + 1
+            self._call_stations()
+            self._take_reports()
+            for point, values in predictor.take():
+                self.writer.predicted(point, values)
+            if self.writer.flush_is_due():
+                self._call_stations()
+                self._flush()
+                self.progress.report()
+
+    def _call_back(self) -> None:
+        """Take a last checkpoint of every running replica, as far as time allows."""
+        self._flush()
+        deadline = time.monotonic() + CALL_BACK_SECONDS
+        while any(lane.held for lane in self._lanes) and time.monotonic() < deadline:
+            for lane in self._lanes:
+                if lane.held and not lane.call:
+                    self._call(lane, {}, limit=0)
+            self._take_reports()
+
+    def _take_reports(self) -> None:
         try:
-            self._events.get(timeout=0.25)()
+            self._take_report(self._answered.get(timeout=0.25))
             while True:
-                self._events.get_nowait()()
+                self._take_report(self._answered.get_nowait())
         except queue.Empty:
             return
 
@@ -99,6 +121,8 @@ class Driver:
             self.checkpoints.drop(self.job_at(self._finished_runs.pop()))
 
     def _look_at_workers(self) -> None:
+        self.pool.unfinished = self._unfinished
+        self.pool.busy = {lane.address for lane in self._lanes if lane.held}
         threads = self.pool.usable_workers()
         for address in {lane.address for lane in self._lanes} - threads.keys():
             self._drop_worker(address, lost=True)
@@ -125,15 +149,15 @@ class Driver:
         free = [lane for lane in self._lanes if lane.call is None]
         jobs = {lane: self._next_jobs(lane, min(lane.wanted, share)) for lane in free}
         idle = any(lane.capacity and not lane.held for lane in self._lanes)
-        patience = max(PATIENCE, len(self._lanes) / CALLS_PER_SECOND)
         for lane in free:
             if self._unfinished and (lane.held or not lane.capacity):
-                call = Call(
-                    lane.station, self.terms, jobs[lane], patience, share if idle else math.inf
-                )
-                lane.call = self.pool.submit(functools.partial(station.answer, call), lane.address)
-                event = functools.partial(self._take_report, lane)
-                lane.call.add_done_callback(lambda _, event=event: self._events.put(event))  # type: ignore[misc]
+                self._call(lane, jobs[lane], share if idle else math.inf)
+
+    def _call(self, lane: Lane, jobs: dict[Hashable, Job], limit: float) -> None:
+        patience = max(PATIENCE, len(self._lanes) / CALLS_PER_SECOND)
+        call = Call(lane.station, self.terms, jobs, patience, limit)
+        lane.call = self.pool.submit(functools.partial(station.answer, call), lane.address)
+        lane.call.add_done_callback(lambda _: self._answered.put(lane))
 
     def _next_jobs(self, lane: Lane, total: int) -> dict[Hashable, Job]:
         jobs: dict[Hashable, Job] = {}
@@ -166,7 +190,7 @@ class Driver:
         try:
             report: Any = call.result()
         except Exception as error:
-            self.pool.check()
+            self.pool.threads()  # raises if the scheduler is lost
             if isinstance(error, CancelledError):
                 raise SweepError("the Dask scheduler cancelled the work, or was lost") from error
             report = Report(fault=station.one_line(error))

@@ -1,4 +1,4 @@
-"""The two kinds of error that a user is meant to read."""
+"""The errors that a user is meant to read."""
 
 import contextlib
 from collections.abc import Iterator
@@ -10,6 +10,14 @@ class InputError(ValueError):
 
 class SweepError(RuntimeError):
     """The sweep had to stop. What finished is stored. The command line exits with status 1."""
+
+
+class StoppedError(SweepError):
+    """`stop` ended the sweep. The command line exits with status 130."""
+
+
+class OutOfTimeError(StoppedError):
+    """The job's walltime is nearly up. The command line exits with status 75."""
 
 
 @contextlib.contextmanager

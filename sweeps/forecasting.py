@@ -76,14 +76,14 @@ def forecast(
     request = read_request(spec, settings, overwrite, extend)
     from sweeps.clusters.local import local_backend, worker_count
     from sweeps.clusters.memory import memory_needed
-    from sweeps.store.planning import jobs_of, unfinished_runs
+    from sweeps.store.planning import jobs_of, work_left
     from sweeps.store.resume import reconcile
     from sweeps.store.schema import checked_size
     from sweeps.store.work_folder import WorkFolder
 
     store = None if out is None else WorkFolder(out).store
     description, dataset, _ = reconcile(store, request)
-    runs = unfinished_runs(dataset)
+    runs, _ = work_left(dataset, request.execution.task)
     backend, device = local_backend(request.execution)
     workers = worker_count(description, request.execution, backend)
     # The cost is steep in α and in the shear rate, so the trials spread over all that is to do.

@@ -53,11 +53,16 @@ class Predictor:
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
 
-    def take(self, wait: bool = False) -> Iterator[tuple[Index, Values]]:
-        """Those that are ready, or with `wait`, all that are still to come."""
-        self._reader.join(None if wait else 0)
-        while self._ready:
-            yield self._ready.popleft()
+    def take(
+        self, while_waiting: Callable[[], None] | None = None
+    ) -> Iterator[tuple[Index, Values]]:
+        """Those that are ready, or with a function to call meanwhile, all that are to come."""
+        while (while_waiting and self._reader.is_alive()) or self._ready:
+            if self._ready:
+                yield self._ready.popleft()
+            elif while_waiting:
+                while_waiting()
+                self._reader.join(0.5)
 
     def close(self) -> None:
         child, self._child = self._child, None

@@ -26,12 +26,18 @@ class Progress:
         if self._bar is not None:
             self._bar.update()
 
+    def seconds_left(self) -> float | None:
+        if self._done == self._done_before:
+            return None
+        elapsed = time.monotonic() - self._started
+        return elapsed / (self._done - self._done_before) * (self._total - self._done)
+
     def report(self) -> None:
         """Called when the store is up to date, so that a line never claims more than it holds."""
         elapsed = time.monotonic() - self._started
         if self._bar is None and elapsed >= self._next_line and self._done > self._done_before:
             self._next_line = elapsed + min(max(FIRST_GAP, elapsed / 4), LONGEST_GAP)
-            left = elapsed / (self._done - self._done_before) * (self._total - self._done)
+            left = self.seconds_left() or 0
             times = (tqdm.format_interval(elapsed), tqdm.format_interval(left))
             log.info("%d of %d replicas after %s, about %s left", self._done, self._total, *times)
 

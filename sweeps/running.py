@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import shutil
 import tempfile
 from collections.abc import Callable
@@ -9,18 +10,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gpu_dsmc.quantities import QUANTITIES
+from sweeps.clusters import slurm_job
+from sweeps.clusters.ledger import settle_all
+from sweeps.clusters.pool import Pool
+from sweeps.clusters.workers import Workers
 from sweeps.errors import InputError, explaining_disk_errors
 from sweeps.inputs.description import Description
 from sweeps.inputs.request import Request, read_request
 from sweeps.inputs.text import PathLike
+from sweeps.progress import Progress
 from sweeps.store.work_folder import WorkFolder
+from sweeps.watch import Watch
 from theory.inputs import FREEZING
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from sweeps.clusters.pool import Pool
-    from sweeps.clusters.workers import Workers
     from sweeps.station import Terms
 
 log = logging.getLogger(__name__)
@@ -66,36 +71,42 @@ def run(
     started: Callable[[], None] = lambda: None,
 ) -> "xr.Dataset":
     """`started` is called once the input is known to be good and the store exists."""
-    from sweeps.clusters.workers import Workers
-
-    folder = WorkFolder(out)
+    folder, execution = WorkFolder(out), request.execution
     if request.description is None and not folder.holds_a_store():
         raise InputError(f"there is no store at {out}")
-    with folder.locked(), explaining_disk_errors(folder.store):
+    watch = Watch(
+        folder, slurm_job.deadline() if execution.allocation or execution.task else math.inf
+    )
+    with folder.locked(), explaining_disk_errors(folder.store), watch.listening():
+        if left := settle_all(folder.ledgers):
+            log.info("cancelled %d job(s) of an earlier driver", left)
         with Workers(request, folder, on_queue) as workers:
-            _bring_up_to_date(request, folder, workers, show_progress, started)
+            workers.start_early()
+            _bring_up_to_date(request, folder, workers, watch, show_progress, started)
         return _conclude(folder)
 
 
 def _bring_up_to_date(
     request: Request,
     folder: WorkFolder,
-    workers: "Workers",
+    workers: Workers,
+    watch: Watch,
     show_progress: bool,
     started: Callable[[], None],
 ) -> None:
     from sweeps.driver import Driver
     from sweeps.predictions import Predictor
-    from sweeps.progress import Progress
     from sweeps.store import planning
     from sweeps.store.checkpoints import Checkpoints
     from sweeps.store.resume import reconcile
     from sweeps.store.writer import StoreWriter, publish
 
     description, dataset, changed = reconcile(folder.store, request)
-    runs, points = planning.unfinished_runs(dataset), planning.unpredicted_points(dataset)
+    runs, points = planning.work_left(dataset, request.execution.task)
     with contextlib.closing(Predictor(description, points)) as predictor:
-        pool = workers.pool(description) if runs else None
+        pool = watch.pool = workers.pool(description, len(runs)) if runs else None
+        if pool:
+            pool.check_stop = watch.check_stop
         if pool and not pool.replaces_workers:  # a queue may take hours to start one
             pool.choose_backend()
         if changed or runs or points:
@@ -105,25 +116,24 @@ def _bring_up_to_date(
             log.info("%s is complete: nothing to run", folder.store)
             return
         _announce(description, len(runs))
-        writer = StoreWriter(folder, dataset)
-        try:
+        with contextlib.closing(StoreWriter(folder, dataset)) as writer:
             if pool:
-                bar = Progress(description.runs - len(runs), description.runs, show_progress)
                 jobs, terms = (
                     planning.jobs_of(dataset, description),
                     _terms(request, description, pool),
                 )
+                total = len(runs) if request.execution.task else description.runs
+                bar = watch.progress = Progress(total - len(runs), total, show_progress)
                 with contextlib.closing(bar):
                     Driver(jobs, pool, terms, writer, Checkpoints(folder.checkpoints), bar).run(
                         runs, predictor
                     )
-            for point, values in predictor.take(wait=True):
+            workers.close()
+            for point, values in predictor.take(watch.check_stop):
                 writer.predicted(point, values)
-        finally:
-            writer.flush()
 
 
-def _terms(request: Request, description: Description, pool: "Pool") -> "Terms":
+def _terms(request: Request, description: Description, pool: Pool) -> "Terms":
     from sweeps.station import Terms
 
     backend = pool.choose_backend()

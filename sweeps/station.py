@@ -78,6 +78,14 @@ def answer(call: Call) -> Report:
     return station.answer(call)
 
 
+def dismiss(names: list[str]) -> None:
+    """The sweep is over, so its stations drop what they hold."""
+    with _registry:
+        leaving = [_stations.pop(name) for name in names if name in _stations]
+    for station in leaving:
+        station.close()
+
+
 def one_line(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split())[:500]
 
@@ -126,14 +134,16 @@ class Station:
             self._last_call, self.closed = time.monotonic(), self.closed or bool(report.fault)
             return report
 
-    def close_if_paused(self) -> bool:
+    def close(self) -> None:
         with self._changed:
-            if self._unattended() < PAUSE_SECONDS:
-                return False
             self.closed = True
             self._changed.notify_all()
         self._thread.join()
-        return True
+
+    def close_if_paused(self) -> bool:
+        if paused := self._unattended() >= PAUSE_SECONDS:
+            self.close()
+        return paused
 
     def _unattended(self) -> float:
         return time.monotonic() - self._last_call

@@ -8,12 +8,13 @@ import subprocess
 import sys
 from typing import Any, BinaryIO
 
-from sweeps.errors import InputError, SweepError
+from sweeps.clusters.logs import tail
+from sweeps.errors import InputError, StoppedError, SweepError
 from sweeps.inputs.request import Request, read_request
 from sweeps.inputs.text import PathLike
 from sweeps.messages import log_to_stderr
 from sweeps.running import run
-from sweeps.store.work_folder import WorkFolder, tail
+from sweeps.store.work_folder import WorkFolder
 
 log = logging.getLogger("sweeps.submission")
 
@@ -82,8 +83,20 @@ def _queue_request(
     request = read_request(spec, settings, overwrite, extend)
     if request.queue is None:
         raise InputError(f"{spec} has no [cluster] table: see examples/slurm.toml")
-    if request.execution.workers or request.execution.scheduler:
-        raise InputError("submit takes its workers from [cluster], not from workers or scheduler")
+    execution = request.execution
+    if (
+        execution.workers
+        or execution.scheduler is not None
+        or execution.allocation
+        or execution.task
+    ):
+        raise InputError(
+            "submit takes its workers from [cluster], not from workers, scheduler or the like"
+        )
+    if request.queue.gpus and execution.backend not in ("auto", "cuda"):
+        raise InputError(
+            f"[cluster] asks for GPUs, which the {execution.backend} back end would leave idle"
+        )
     return request
 
 
@@ -100,6 +113,10 @@ def _drive(parent: BinaryIO) -> int:
     request, store = pickle.load(sys.stdin.buffer)
     try:
         run(request, store, show_progress=False, on_queue=True, started=answer)
+    except StoppedError as error:
+        log.info("%s", error)
+        answer(error)
+        return 130
     except (InputError, SweepError) as error:
         log.error("%s", error)
         answer(error)

@@ -1,6 +1,7 @@
 import os
 import shutil
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -17,17 +18,43 @@ settings.load_profile("seeded")
 os.environ["GPU_DSMC_CACHE"] = str(ROOT / "build" / "test-kernels")
 
 
-def pytest_collection_modifyitems(items):
-    """Start the slow files first, so that parallel workers finish together."""
-    slow = ("test_recovery.py", "test_cuda.py", "test_job_queue.py")
-    items.sort(key=lambda item: slow.index(item.path.name) if item.path.name in slow else len(slow))
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if item.get_closest_marker("slow") and not config.getoption("--slow"):
+            item.add_marker(pytest.mark.skip("SLOW=1"))
+    # Start the long files first, so that parallel workers finish together.
+    first = (
+        "test_slurm.py",
+        "test_recovery.py",
+        "test_cuda.py",
+        "test_copies.py",
+        "test_backends.py",
+    )
+    items.sort(
+        key=lambda item: first.index(item.path.name) if item.path.name in first else len(first)
+    )
+
+
+def pytest_terminal_summary(terminalreporter):
+    reasons = (
+        own.longrepr[2].removeprefix("Skipped: ")
+        for own in terminalreporter.stats.get("skipped", [])
+    )
+    if wants := Counter(reason.partition(":")[0] for reason in reasons):
+        terminalreporter.line(
+            "skipped for want of " + ", ".join(f"{what} ({n})" for what, n in wants.items())
+        )
 
 
 def need(what, present, reason):
     """Skip a test for want of `what`, unless GPU_DSMC_REQUIRE names it."""
     if not present:
         required = what in os.environ.get("GPU_DSMC_REQUIRE", "").split(",")
-        (pytest.fail if required else pytest.skip)(reason)
+        (pytest.fail if required else pytest.skip)(f"{what}: {reason}")
 
 
 def need_backend(name):

@@ -17,9 +17,9 @@ import numpy as np
 
 import theory
 from gpu_dsmc import Case, simulate
-from gpu_dsmc.experiments import heating, relaxation
+from gpu_dsmc.experiments import timeline
 from gpu_dsmc.quantities import MEASURABLE, QUANTITIES
-from tests.gpu_dsmc.helpers import scatter_over_error
+from tests.gpu_dsmc.helpers import calibrated, scatter_over_error
 from tests.references import (
     COOLING,
     COOLING_ERROR,
@@ -27,6 +27,7 @@ from tests.references import (
     STEADY_SHEAR_ERROR,
     elastic_enskog_viscosity,
 )
+from tests.validate_sweeps import growth, soak
 
 THERMOSTATS = ("gaussian", "stochastic", "none")
 
@@ -34,8 +35,7 @@ THERMOSTATS = ("gaussian", "stochastic", "none")
 def _simulate(case, seed, backend, step=None):
     if step is None:
         return simulate(case, seed=seed, backend=backend)
-    module = {"heating": heating, "relaxation": relaxation}[case.experiment]
-    with mock.patch.object(module, "STEP", step):
+    with mock.patch.object(timeline, "STEP", step):
         return simulate(case, seed=seed, backend=backend)
 
 
@@ -58,12 +58,6 @@ def z_score(case, result, name):
 def grid(alphas, **settings):
     points = itertools.product((3, 2), THERMOSTATS, alphas)
     return [Case(dim=d, thermostat=bath, alpha=alpha, **settings) for d, bath, alpha in points]
-
-
-def calibrated(label, scores):
-    mean, spread = np.mean(scores), np.std(scores, ddof=1)
-    text = f"{label}: {len(scores)} scores, mean {mean:+.2f}, spread {spread:.2f}"
-    return text, abs(mean) < 0.3 and 0.8 < spread < 1.25
 
 
 def dilute(run):
@@ -129,7 +123,7 @@ def cooling(run):
 def step(run):
     """Step bias over a series' largest value, from steps of 0.2 and 0.05: 5e-4 plus four errors."""
     relaxing = {"experiment": "relaxation", "initial_a2": -0.4, "particles": 8 * 10**6}
-    sheared = {"experiment": "heating", "shear_rate": 0.3, "duration": 20, "particles": 8 * 10**6}
+    sheared = {"experiment": "heating", "shear_rate": 0.2, "duration": 20, "particles": 8 * 10**6}
     for case in (
         Case(alpha=0.42, thermostat="none", **relaxing),
         Case(alpha=0.42, thermostat="stochastic", **relaxing),
@@ -137,9 +131,8 @@ def step(run):
         Case(alpha=0.6, thermostat="stochastic", **sheared),
     ):
         coarse, fine = run([case] * 2, steps=[0.2, 0.05])
-        used = (heating if case.shear_rate else relaxation).STEP
         for name, value in fine.values.items():
-            scale = used**2 / (0.2**2 - 0.05**2) / abs(np.ravel(value)).max()
+            scale = timeline.STEP**2 / (0.2**2 - 0.05**2) / abs(np.ravel(value)).max()
             bias = scale * abs(np.ravel(coarse.values[name] - value))
             error = scale * np.ravel(np.hypot(coarse.errors[name], fine.errors[name]))
             text = f"{case.experiment} {name} {bias.max():.1e} ± {error[bias.argmax()]:.0e}"
@@ -212,7 +205,20 @@ def shear(run):
 
 CHECKS = {
     check.__name__.replace("_", "-"): check
-    for check in (dilute, calibration, series, cooling, step, bias, numpy, finite_n, dense, shear)
+    for check in (
+        dilute,
+        calibration,
+        series,
+        cooling,
+        step,
+        bias,
+        numpy,
+        finite_n,
+        dense,
+        shear,
+        growth,
+        soak,
+    )
 }
 
 
@@ -237,6 +243,7 @@ def main():
                 steps or [None] * len(cases),
             )
 
+        run.pool = pool
         for name in options.checks or CHECKS:
             print(f"\n{name}: {CHECKS[name].__doc__}")
             for text, passed in CHECKS[name](run):

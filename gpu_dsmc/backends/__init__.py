@@ -27,6 +27,7 @@ def select_backend(name: str = "auto") -> Backend:
             hardware = ENGINES[candidate].describe()
         except BackendUnavailableError as error:
             reasons.append(f"{candidate} is unavailable: {error}")
+            kind = type(error)
         else:
             return Backend(candidate, "; ".join([f"back end {candidate} ({hardware})", *reasons]))
-    raise BackendUnavailableError("; ".join(reasons))
+    raise kind("; ".join(reasons))

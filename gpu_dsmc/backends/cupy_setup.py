@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from gpu_dsmc.backends.engine import BackendUnavailableError
+from gpu_dsmc.backends.engine import BackendUnavailableError, DeviceError
 
 _OCCUPIED = re.compile(r"out.?of.?memory|MemoryAllocation|busy|devices?.?unavailable", re.I)
 
@@ -25,7 +25,8 @@ def usable_device(compile_kernels: Callable[[], object]) -> str:
             reason = "CuPy is not installed: with a GPU, install the cuda12 or cuda13 extra"
             raise BackendUnavailableError(reason) from error
         raise BackendUnavailableError(f"CuPy does not load: {root_cause(error)}") from error
-    advice = "no usable CUDA device: {}"
+    kind: type[BackendUnavailableError]
+    advice, kind = "no usable CUDA device: {}", DeviceError
     try:
         name = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())["name"]
         cupy.zeros((2**10,), "u1").get()
@@ -33,13 +34,17 @@ def usable_device(compile_kernels: Callable[[], object]) -> str:
             "CuPy cannot compile kernels ({}): the cuda12 and cuda13 extras bring NVRTC and the "
             "toolkit's headers"
         )
+        kind = BackendUnavailableError
         compile_kernels()
     except Exception as error:
         if isinstance(error, OSError):
             advice = "CuPy cannot use a file it needs ({}): check CUPY_CACHE_DIR"
         elif isinstance(error, MemoryError) or _OCCUPIED.search(repr(error)):
-            advice = "the GPU is busy or full ({}): nvidia-smi shows who is using it"
-        raise BackendUnavailableError(advice.format(root_cause(error))) from error
+            advice, kind = (
+                "the GPU is busy or full ({}): nvidia-smi shows who is using it",
+                DeviceError,
+            )
+        raise kind(advice.format(root_cause(error))) from error
     return name.decode()
 
 

@@ -16,7 +16,7 @@ class BackendUnavailableError(RuntimeError):
 
 
 class DeviceError(BackendUnavailableError):
-    """A GPU failed at work. That is no fault of the replicas on it."""
+    """A GPU is missing, full or failing. That is no fault of the software or of a replica."""
 
 
 class Ensemble(NamedTuple):

@@ -14,8 +14,6 @@ from gpu_dsmc.kernels.probes.transient import Transient
 from gpu_dsmc.statistics import Columns
 from gpu_dsmc.thermostats import THERMOSTATS
 
-#: The longest step, in 1/ν0. The plateau is off by about ζ*/2 times its square.
-STEP = 0.05
 #: The plateau starts after this time, in 1/ν0, or half-way through a shorter run.
 TRANSIENT = 20.0
 
@@ -36,9 +34,9 @@ def steps(case: Case) -> Steps:
         now = shear / math.sqrt(state["end_temperature"].min())
         # In a dense gas, the flow's slip adds to the rate of collisions and to the heat of each.
         slip = (drive.rule.stiffness - 1) * now
-        return max(tail_pace(state, case.dim), (now + slip) * (1 + slip**2))
+        return max(tail_pace(state, case.dim), 2 * (now + slip) * (1 + slip**2))
 
-    _, means = yield from follow(case, drive, STEP, pace)
+    _, means = yield from follow(case, drive, pace)
     rate = case.chi * means["shear"]
     stress = drive.rule.total_stress(case.alpha, means["xy_twice"] / 2, means, 1)
     late = outputs(case).axes["time"] > min(TRANSIENT, case.duration / 2)

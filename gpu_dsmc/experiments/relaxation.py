@@ -14,9 +14,6 @@ from gpu_dsmc.kernels.rules.boltzmann import Boltzmann
 from gpu_dsmc.statistics import Columns
 from gpu_dsmc.thermostats import THERMOSTATS
 
-#: The longest step, in 1/ν0 at the current temperature. A rate λ is off by about (λ STEP)²/6.
-STEP = 0.1
-
 
 def outputs(case: Case) -> Outputs:
     assert case.duration
@@ -42,7 +39,7 @@ def steps(case: Case) -> Steps:
         hottest = max(now, min(now + noise * ahead, steady))
         return max(math.sqrt(hottest) * tail_pace(state, d), noise / now)
 
-    states, means = yield from follow(case, drive, STEP, pace)
+    states, means = yield from follow(case, drive, pace)
     frequency = 2 * Transient.pairs_per_particle * means["collisions"]
     collisions = np.pad(frequency.cumsum(-1), [(0, 0), (1, 0)]) * (case.duration / INTERVALS)
     a2 = d / (d + 2) * states["end_v4"] / states["end_v2"] ** 2 - 1

@@ -14,6 +14,8 @@ from gpu_dsmc.kernels.probes.transient import Transient
 from gpu_dsmc.statistics import Array, Columns
 
 INTERVALS = 100
+#: The longest step, in 1/ν0 at the present temperature. A rate λ is off by about (λ STEP)²/6.
+STEP = 0.1
 #: The step is chosen anew after about this many rounds, and then whenever the time has doubled.
 FIRST_ROUNDS = 40
 #: A steady tail is at most this much faster than a Maxwellian's, which the steps allow for.
@@ -32,10 +34,8 @@ class History(NamedTuple):
     means: Columns
 
 
-def follow(
-    case: Case, drive: Drive, step: float, pace: Pace
-) -> Generator[Segment, Samples, History]:
-    """Run for the case's duration, in steps of at most `step` over the pace."""
+def follow(case: Case, drive: Drive, pace: Pace) -> Generator[Segment, Samples, History]:
+    """Run for the case's duration, in steps of at most STEP over the pace."""
     assert case.duration
     # Rounds that take no time: one to normalise the start, and one to report it.
     start = (yield Segment(drive, 1, 2)).series
@@ -43,7 +43,7 @@ def follow(
 
     def run(count: int, length: float) -> Generator[Segment, Samples, tuple[Array, Array]]:
         """The states after `count` spans of this length, and the means over them."""
-        rounds = math.ceil(length * pace(state, count * length) / step - 1e-9)
+        rounds = math.ceil(length * pace(state, count * length) / STEP - 1e-9)
         parts = min(math.ceil(rounds * case.particles / LONGEST_BLOCK), rounds)
         rounds = -(-rounds // parts)
         probe = dataclasses.replace(cast(Transient, drive.probe), step=length / (parts * rounds))
@@ -55,7 +55,7 @@ def follow(
         state.data = data[..., -1, -1]
         return data[..., -1], data.sum(-1) / parts
 
-    interval, first = case.duration / INTERVALS, FIRST_ROUNDS * step / pace(state, 0)
+    interval, first = case.duration / INTERVALS, FIRST_ROUNDS * STEP / pace(state, 0)
     found = []
     if first < interval:  # a violent start is over long before the first interval is
         halvings = math.ceil(math.log2(interval / first))

@@ -3,20 +3,20 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_dsmc.kernels.particle import Record, exp_moment, look_up
+from gpu_dsmc.kernels.particle import Record, Tables, exp_moment
 from gpu_dsmc.kernels.random import Reals
 from gpu_dsmc.layout import TABLE
 
 COEFFICIENTS = dict.fromkeys(["growth", "strain", "kick", "kick_xx", "kick_xy"], TABLE)
 
 
-def stream(plan: Record, wait: NDArray[np.intp] | int, noise: Reals | None, v: Reals) -> None:
-    v[0] -= look_up(plan["strain"], wait) * v[1]
-    v *= look_up(plan["growth"], wait)
+def stream(table: Tables, noise: Reals | None, v: Reals) -> None:
+    v[0] -= table("strain") * v[1]
+    v *= table("growth")
     if noise is not None:
-        v[1:] += look_up(plan["kick"], wait) * noise[1:]
-        v[0] += look_up(plan["kick_xx"], wait) * noise[0]
-        v[0] += look_up(plan["kick_xy"], wait) * noise[1]
+        v[1:] += table("kick") * noise[1:]
+        v[0] += table("kick_xx") * noise[0]
+        v[0] += table("kick_xy") * noise[1]
 
 
 def plan_flow(waits: NDArray[np.float64], drag: float, diffusion: float, plan: Record) -> None:

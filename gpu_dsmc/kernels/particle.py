@@ -1,6 +1,8 @@
 """Particles, and what every collision rule and probe does with them, as in particle.h."""
 
+import functools
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,8 @@ PAIRS = ROWS // 2
 
 #: One record of a gas or a plan.
 Record = Any
+#: Each particle's entry in one of the plan's tables, by the table's name.
+Tables = Callable[[str], Reals]
 
 _POWERS = np.arange(18)
 _FACTORIALS = np.cumprod(np.maximum(_POWERS, 1.0))
@@ -72,8 +76,8 @@ def sample_end(v: Reals, sums: Sums) -> Reals:
     return v2
 
 
-def look_up(table: Reals, wait: NDArray[np.intp] | int) -> Reals:
-    return table.take(wait, mode="clip")
+def after_waiting(plan: Record, wait: NDArray[np.intp] | int) -> Tables:
+    return functools.cache(lambda name: plan[name].take(wait, mode="clip"))
 
 
 def exp_moment(x: NDArray[np.float64], k: int) -> NDArray[np.float64]:

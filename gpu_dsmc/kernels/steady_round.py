@@ -6,7 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_dsmc.kernels.particle import PAIRS, Pair, Record, Sums, meet, sample_end
+from gpu_dsmc.kernels.particle import (
+    PAIRS,
+    Pair,
+    Record,
+    Sums,
+    Tables,
+    after_waiting,
+    meet,
+    sample_end,
+)
 from gpu_dsmc.kernels.pieces import Drive, Probe
 from gpu_dsmc.kernels.random import Reals, Words, draw_blocks, draw_noise
 
@@ -46,9 +55,7 @@ class SteadyProbe(Probe):
     def jump(self, jumpers: NDArray[np.intp], chance: Reals, a: Reals, b: Reals) -> None: ...
 
     @abstractmethod
-    def stream(
-        self, plan: Record, wait: NDArray[np.intp], noise: Reals | None, v: Reals
-    ) -> None: ...
+    def stream(self, table: Tables, noise: Reals | None, v: Reals) -> None: ...
 
     @abstractmethod
     def plan_probe(self, gas: Record, plan: Record) -> None:
@@ -105,9 +112,9 @@ class SteadyProbe(Probe):
 
         byte = bits[0] & 0xFF
         longer = [(byte >= threshold).view(np.uint8) for threshold in WAIT_THRESHOLDS]
-        wait = (longer[0] + longer[1]).astype(np.intp)
-        self.stream(plan, wait, noise, a)
-        self.stream(plan, wait, None if noise is None else -noise, b)
+        table = after_waiting(plan, (longer[0] + longer[1]).astype(np.intp))
+        self.stream(table, noise, a)
+        self.stream(table, None if noise is None else -noise, b)
 
     def finish(
         self, gas: Record, drive: Drive, plan: Record, sums: Sums, cooling: float

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 
 from sweeps.cli import commands
 from sweeps.cli.parser import build_parser
-from sweeps.errors import InputError, SweepError
+from sweeps.errors import InputError, OutOfTimeError, StoppedError, SweepError
 from sweeps.messages import log_to_stderr
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT, OUT_OF_TIME, INTERRUPTED = 2, 75, 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -22,6 +22,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # A queue's polite kill is handled like Ctrl-C, which a background shell may have disabled.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     # Collecting garbage while the libraries load, and again at exit, would cost half a second.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
@@ -34,6 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         status = getattr(commands, command)(**options)
         sys.stdout.flush()
         return status
+    except StoppedError as error:
+        print(f"gpu-dsmc: {error}", file=sys.stderr)
+        return OUT_OF_TIME if isinstance(error, OutOfTimeError) else INTERRUPTED
     except (InputError, SweepError) as error:
         print(f"gpu-dsmc: error: {error}", file=sys.stderr)
         return BAD_INPUT if isinstance(error, InputError) else commands.FAILED

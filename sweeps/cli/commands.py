@@ -66,6 +66,11 @@ def status(store: str) -> int:
     return FAILED if state.failed or state.damage else DONE
 
 
+def stop(store: str) -> int:
+    sweeps.stop(store)
+    return DONE
+
+
 def doctor() -> int:
     diagnoses = sweeps.doctor()
     print("\n".join(map(str, diagnoses)))

@@ -7,13 +7,15 @@ from typing import Any, NoReturn
 from gpu_dsmc.checks import Real, Velocities, Whole, Words
 from gpu_dsmc.settings import Setting
 from sweeps.errors import InputError
-from sweeps.inputs.options import DESCRIBING, EXECUTING
+from sweeps.inputs.options import DESCRIBING, EXECUTING, Switch
 
 _GAS = {name: own for name, own in DESCRIBING.items() if own.axis}
 _THEORY = {name: own for name, own in _GAS.items() if own.axis and own.axis.in_theory}
 _MEASUREMENT = {name: own for name, own in DESCRIBING.items() if not own.axis}
 #: A job queue's workers come from the sweep file.
-_ON_A_QUEUE = {name: own for name, own in EXECUTING.items() if name not in ("workers", "scheduler")}
+_ON_A_QUEUE = {
+    name: own for name, own in EXECUTING.items() if name in ("backend", "checkpoint_seconds")
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,7 +44,7 @@ def build_parser() -> argparse.ArgumentParser:
         prog="gpu-dsmc",
         description="Transport coefficients of a heated granular gas, simulated and predicted.",
         epilog=_examples("sweep --out paper.zarr", "plot paper.zarr --out figure1.png")
-        + "\n\nexit status: 0 done, 1 some case failed, 2 bad input, 130 interrupted",
+        + "\n\nexit status: 0 done, 1 a case failed, 2 bad input, 75 out of walltime, 130 stopped",
     )
     parser.add_argument(
         "--version", action=_Version, nargs=0, default=argparse.SUPPRESS, help="show the version"
@@ -121,6 +123,9 @@ def build_parser() -> argparse.ArgumentParser:
     status = command("status", "Count done, pending and failed replicas", "status paper.zarr")
     status.add_argument("store", metavar="STORE")
 
+    stop = command("stop", "Stop a running sweep, and cancel its jobs", "stop big.zarr")
+    stop.add_argument("store", metavar="STORE")
+
     submit = command(
         "submit",
         "Run a sweep on a job queue; it goes on after you log out",
@@ -150,13 +155,19 @@ def _sweep_options(
 
 def _options(group: Any, settings: dict[str, Setting], defaults: bool = True) -> None:
     for name, setting in settings.items():
-        metavars = {Real: "X", Whole: "N", Words: "LIST", Velocities: "FILE"}
-        metavar = "LIST" if setting.axis else metavars.get(type(setting.kind), "NAME")
+        metavars: dict[type, str] = {Real: "X", Whole: "N", Words: "LIST", Velocities: "FILE"}
+        metavar = (
+            "LIST"
+            if setting.axis
+            else metavars.get(type(setting.kind)) or getattr(setting.kind, "metavar", "NAME")
+        )
         owners = f"{', '.join(setting.experiments)}: " if setting.experiments else ""
         unit = f", in {setting.unit}" if setting.unit else ""
         default = _default(setting) if defaults else ""
         about = f"{owners}{setting.help}{unit}" + f" ({default})" * bool(default)
-        group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=about)
+        switch = isinstance(setting.kind, Switch)
+        form = {"action": "store_const", "const": True} if switch else {"metavar": metavar}
+        group.add_argument(f"--{name.replace('_', '-')}", help=about, **form)
 
 
 def _default(setting: Setting) -> str:

@@ -1,1 +1,1 @@
-"""The Dask clusters that a sweep runs on: local, existing, or in a job queue."""
+"""The workers that a sweep runs on: threads, or Dask on this machine, in jobs or elsewhere."""

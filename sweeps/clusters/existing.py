@@ -4,7 +4,9 @@ import contextlib
 import importlib.metadata
 import json
 import logging
+import os
 import platform
+import threading
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,30 +15,46 @@ from typing import Any
 from distributed import Client
 from distributed.versions import VersionMismatchWarning
 
-from sweeps.clusters.pool import Pool, dask_settings
+from sweeps.clusters.dask_pool import DaskPool, dask_settings
 from sweeps.errors import InputError
 
 CONNECT_SECONDS = 15
+#: The filters of warnings are global.
+_one_at_a_time = threading.Lock()
 
 log = logging.getLogger(__name__)
 
 
 @contextlib.contextmanager
-def existing_pool(scheduler: str, backend: str) -> Iterator[Pool]:
-    """`scheduler` is an address or the path of a scheduler file."""
-    address = _address(scheduler)
-    with dask_settings(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", VersionMismatchWarning)
-        try:
-            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
-            raise InputError(f"cannot join the Dask scheduler at {address}: {error}") from error
-        with client:
-            if not client.nthreads():
-                log.info("waiting for a worker to join %s", address)
-                client.wait_for_workers(1)
-            _check_versions(client)
-            yield Pool(client, backend)
+def existing_pool(scheduler: Any, backend: str) -> Iterator[DaskPool]:
+    """`scheduler` is an address, the path of a scheduler file, or a Client, which stays open."""
+    with dask_settings, contextlib.ExitStack() as stack:
+        client = (
+            scheduler if isinstance(scheduler, Client) else stack.enter_context(_joined(scheduler))
+        )
+        if client.asynchronous or client.status != "running":
+            raise InputError("scheduler must be a running Client that is not asynchronous")
+        if not client.nthreads():
+            log.info("waiting for a worker to join the cluster")
+            client.wait_for_workers(1)
+        _check_versions(client)
+        yield DaskPool(client, backend)
+
+
+def _joined(scheduler: object) -> Client:
+    if not isinstance(scheduler, str | os.PathLike):
+        raise InputError(
+            f"scheduler must be an address, a scheduler file or a Client, got {scheduler!r}"
+        )
+    address = _address(str(scheduler))
+    try:
+        with (
+            _one_at_a_time,
+            warnings.catch_warnings(action="ignore", category=VersionMismatchWarning),
+        ):
+            return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError, AssertionError) as error:
+        raise InputError(f"cannot join the Dask scheduler at {address}: {error}") from error
 
 
 def _address(scheduler: str) -> str:

@@ -1,153 +1,220 @@
-"""Workers in batch jobs, kept at strength until the sweep ends, and reachable only over TLS."""
+"""Workers in batch jobs, kept at the strength that the work calls for until the sweep ends."""
 
 import contextlib
 import itertools
 import logging
+import math
 import re
 import shutil
-import subprocess
 import time
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-from distributed import Scheduler, Security
+from distributed import Client, Scheduler
 
-from sweeps.clusters.job_script import CERTIFICATE, JOB_CLASSES, KEY, LIST_COMMANDS, job_script
-from sweeps.clusters.pool import Pool, own_cluster
+from sweeps.clusters import queue_systems
+from sweeps.clusters.dask_pool import DaskPool, own_cluster, workers_with_files
+from sweeps.clusters.job_script import CERTIFICATE, KEY, job_script
+from sweeps.clusters.ledger import Ledger
+from sweeps.clusters.logs import digest
+from sweeps.clusters.queue_systems import JobId, JobState, QueueError
 from sweeps.errors import InputError, SweepError
 from sweeps.inputs.queue import Queue
-from sweeps.store.work_folder import WorkFolder, tail
+from sweeps.store.work_folder import WorkFolder
 
 #: Give up once this many jobs in a row have ended without a worker connecting.
 MAX_FAILED_JOBS = 3
+#: Slurm's reasons for waiting that time alone will not remove.
+_STUCK = re.compile(
+    r"Partition(Time|Node)Limit|PartitionConfig|PerJob|Invalid|BadConstraints|Held|NeverSatisfied"
+)
 
 log = logging.getLogger(__name__)
 
 
 @contextlib.contextmanager
-def queue_pool(queue: Queue, backend: str, folder: WorkFolder) -> Iterator[Pool]:
-    command = JOB_CLASSES[queue.system].submit_command
+def queue_pool(queue: Queue, backend: str, folder: WorkFolder, runs: int) -> Iterator["QueuePool"]:
+    command = queue_systems.SYSTEMS[queue.system].submit
     if not shutil.which(command):
         raise InputError(f"{command} was not found: submit from a {queue.system} login node")
-    scheduler = {"protocol": "tls", "interface": queue.scheduler_interface or queue.interface}
-    with contextlib.ExitStack() as stack:
-        security = stack.enter_context(_private_keys(folder.keys))
-        try:
-            cluster, client = stack.enter_context(own_cluster(scheduler, security))
-        except RuntimeError as error:
-            raise InputError(f"the Dask scheduler cannot start: {error}") from error
-        jobs = Jobs(queue, cluster.scheduler, folder)
-        stack.callback(jobs.cancel)
-        jobs.submit_first()
-        yield Pool(
-            client,
-            backend,
-            jobs.supervise,
-            longest_unsaved=queue.lifetime / 4,
-            scheduler=cluster.scheduler,
-            tolerated_failures=MAX_FAILED_JOBS * queue.workers_per_job,
-            replaces_workers=True,
+    jobs = (
+        workers_with_files(queue.jobs * queue.workers_per_job, queue.workers_per_job)
+        // queue.workers_per_job
+    )
+    if jobs < queue.jobs:
+        log.warning(
+            "keeping %d jobs, not %d: `ulimit -Hn` allows the driver no more connections",
+            jobs,
+            queue.jobs,
         )
+    with (
+        own_cluster(queue.ports, interface=queue.scheduler_interface or queue.interface) as (
+            cluster,
+            client,
+        ),
+        _private_keys(folder.keys, cluster.security),
+        contextlib.closing(Ledger(folder.ledgers, queue.system)) as ledger,
+    ):
+        pool = QueuePool(
+            client,
+            "cuda" if queue.gpus else backend,
+            cluster.scheduler,
+            queue,
+            jobs,
+            folder,
+            ledger,
+        )
+        pool.unfinished = runs
+        pool.submit_first()
+        yield pool
 
 
 @contextlib.contextmanager
-def _private_keys(folder: Path) -> Iterator[Security]:
-    """A new key pair for this sweep, in files that only the user can read."""
-    security = Security.temporary()
+def _private_keys(folder: Path, security: Any) -> Iterator[None]:
+    """In files that only the user can read."""
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(mode=0o700)
     try:
         for name, text in ((CERTIFICATE, security.tls_worker_cert), (KEY, security.tls_worker_key)):
             (folder / name).touch(mode=0o600)
             (folder / name).write_text(text, encoding="ascii")
-        yield security
+        yield
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-class Jobs:
+class QueuePool(DaskPool):
     """Follows the queue's own listing, since a job may die before Dask ever hears of it."""
 
-    def __init__(self, queue: Queue, scheduler: Scheduler, folder: WorkFolder) -> None:
-        self._queue, self._scheduler, self._folder = queue, scheduler, folder
-        self._commands = JOB_CLASSES[queue.system]
+    scheduler: Scheduler
+    replaces_workers = True
+
+    def __init__(
+        self,
+        client: Client,
+        backend: str,
+        scheduler: Scheduler,
+        queue: Queue,
+        most: int,
+        folder: WorkFolder,
+        ledger: Ledger,
+    ) -> None:
+        super().__init__(client, backend, scheduler)
+        self.longest_unsaved = queue.lifetime / 4
+        self.tolerated_failures = MAX_FAILED_JOBS * queue.workers_per_job
+        self._queue, self._most, self._folder, self._ledger = queue, most, folder, ledger
         self._names = (f"job-{number}" for number in itertools.count())
-        self._active: dict[str, str] = {}  # job id by name
+        self._active: dict[str, JobId] = {}  # by name
+        self._states: dict[JobId, JobState] = {}
+        self._workers: dict[str, set[str]] = {}  # addresses, by the job's name
         self._connected: set[str] = set()
-        self._workers: set[str] = set()
-        self._failures = 0
-        self._changed = self._polled = time.monotonic()
+        self._failed_jobs = 0
+        self._warned: set[object] = set()
+        self._changed = self._polled = self._next_submission = time.monotonic()
         folder.logs.mkdir(exist_ok=True)
 
     def submit_first(self) -> None:
-        if refusal := self._top_up():
+        try:
+            self._top_up()
+        except QueueError as error:
             if not self._active:
-                raise InputError(refusal)
-            log.warning("%s", refusal)
+                raise InputError(str(error)) from error
+            self._warn_once(str(error))
 
-    def supervise(self) -> None:
-        now = time.monotonic()
-        workers = {str(state.name) for state in list(self._scheduler.workers.values())}
+    def threads(self) -> dict[str, int]:
+        threads, now = super().threads(), time.monotonic()
+        workers = defaultdict(set)
+        for address in threads:
+            workers["-".join(self._name(address).split("-")[:2])].add(address)
         if workers != self._workers:
-            self._workers, self._changed = workers, now
-            self._connected |= {"-".join(name.split("-")[:2]) for name in workers}
-        # Look often just after a change, and spare the queue's controller otherwise.
-        if now - self._polled < min(1 + (now - self._changed) / 10, 60):
-            return
-        self._polled = now
-        listing = self._run(LIST_COMMANDS[self._queue.system])
-        if listing.returncode and "no unfinished job" not in listing.stderr.lower():
-            log.warning("cannot list the jobs: %s", listing.stderr.strip())
-            return
-        listed = set(re.findall(r"^\s*(\d+)", listing.stdout, re.MULTILINE))
-        for name in [name for name, job in self._active.items() if job not in listed]:
-            self._ended(name)
-        if (refusal := self._top_up()) and not self._active:
-            # The controller may be down for a while, so keep trying.
-            log.warning("%s", refusal)
+            self._workers, self._changed = dict(workers), now
+            self._connected |= workers.keys()
+        try:
+            self._shed()
+            # Look often just after a change, and spare the queue's controller otherwise.
+            if now - self._polled >= min(1 + (now - self._changed) / 10, 60):
+                self._polled = now
+                self._poll()
+                self._top_up()
+        except QueueError as error:  # the controller may be down for a while, so keep trying
+            self._warn_once(str(error))
+        return threads
 
-    def cancel(self) -> None:
-        if self._active:
-            self._run([self._commands.cancel_command, *self._active.values()])
+    def job_states(self) -> list[str]:
+        states = Counter(
+            self._states.get(job, JobState("submitted")) for job in list(self._active.values())
+        )
+        lines = [
+            f"{n} {state}" + f" ({reason})" * bool(reason) for (state, reason), n in states.items()
+        ]
+        return lines or ["none in the queue"]
+
+    @property
+    def _wanted(self) -> int:
+        return math.ceil(min(self._most, self.unfinished / self._queue.workers_per_job))
+
+    def _shed(self) -> None:
+        """With little work left, cancel the jobs that have none: first those still to start."""
+        idle = [name for name in self._active if not self._workers.get(name, set()) & self.busy]
+        idle.sort(key=lambda name: name in self._workers)
+        if spare := idle[: max(len(self._active) - self._wanted, 0)]:
+            queue_systems.cancel(self._queue.system, [self._active[name] for name in spare])
+            for name in spare:
+                log.info("cancelled job %s: too little work is left", self._active.pop(name).number)
+                self._aside |= self._workers.get(name, set())
+            self._ledger.record(self._active.values())
+
+    def _poll(self) -> None:
+        self._states = queue_systems.states(self._queue.system, self._active.values())
+        for state in self._states.values():
+            if state.state == "pending" and _STUCK.search(state.reason):
+                self._warn_once(f"a job cannot start as it is ({state.reason}): check [cluster]")
+        # A job whose workers are here has not ended, whatever the listing says.
+        for name in [
+            own
+            for own, job in self._active.items()
+            if job not in self._states and own not in self._workers
+        ]:
+            self._ended(name)
 
     def _ended(self, name: str) -> None:
-        job = self._active.pop(name)
-        self._failures = 0 if name in self._connected else self._failures + 1
-        log.info("job %s ended", job)
-        if self._failures >= MAX_FAILED_JOBS and not self._workers:
-            own = re.compile(rf"(?<!\d){job}(?!\d)")
-            logs = [path for path in sorted(self._folder.logs.iterdir()) if own.search(path.name)]
-            text = "\n".join(filter(None, map(tail, logs))) or "(empty)"
+        job = self._active[name]
+        if name not in self._connected:  # a listing that fails to show it must not orphan it
+            with contextlib.suppress(QueueError):
+                queue_systems.cancel(self._queue.system, [job])
+        del self._active[name]
+        self._ledger.record(self._active.values())
+        log.info("job %s ended", job.number)
+        self._failed_jobs = 0 if name in self._connected else self._failed_jobs + 1
+        if self._failed_jobs < MAX_FAILED_JOBS:
+            return
+        own = re.compile(rf"(?<!\d){job.number}(?!\d)")
+        logs = [path for path in sorted(self._folder.logs.iterdir()) if own.search(path.name)]
+        failure = f"{self._failed_jobs} jobs in a row ended before a worker connected"
+        if not self._workers:
             raise SweepError(
-                f"{self._failures} jobs in a row ended before a worker connected. The log of job "
-                f"{job}, in {self._folder.logs}, ends:\n{text}"
+                f"{failure}. The log of job {job.number}, in {self._folder.logs}, {digest(logs)}"
             )
+        log.warning("%s, so the next ones wait. See the logs in %s", failure, self._folder.logs)
+        self._next_submission = time.monotonic() + min(10 * 2**self._failed_jobs, 3600)
 
-    def _top_up(self) -> str | None:
-        """Submit the missing jobs. Returns the queue's refusal, if there is one."""
-        while len(self._active) < self._queue.jobs:
-            name, command = next(self._names), self._commands.submit_command
-            script = job_script(self._queue, name, self._scheduler.address, self._folder.keys)
-            reply = self._run([command], script)
-            job = re.search(self._commands.job_id_regexp, reply.stdout)
-            if reply.returncode or not job:
-                return (
-                    f"{command} refused the job: {' '.join((reply.stderr or reply.stdout).split())}"
-                )
-            self._active[name], self._changed = job["job_id"], time.monotonic()
-            log.info("submitted job %s", job["job_id"])
-        return None
-
-    def _run(self, command: list[str], script: str = "") -> subprocess.CompletedProcess[str]:
-        try:
-            return subprocess.run(
-                command,
-                input=script,
-                cwd=self._folder.logs,
-                capture_output=True,
-                text=True,
-                timeout=120,
-                check=False,
+    def _top_up(self) -> None:
+        while len(self._active) < self._wanted and (
+            time.monotonic() >= self._next_submission or not self._active
+        ):
+            name = next(self._names)
+            script = job_script(
+                self._queue, name, self.scheduler.address, self._folder.keys, self._ledger.name
             )
-        except (OSError, subprocess.TimeoutExpired) as error:
-            return subprocess.CompletedProcess(command, 1, "", str(error))
+            self._active[name] = queue_systems.submit(self._queue.system, script, self._folder.logs)
+            self._ledger.record(self._active.values())
+            self._changed = time.monotonic()
+            log.info("submitted job %s", self._active[name].number)
+
+    def _warn_once(self, message: str) -> None:
+        """It is said again after ten minutes, or once the number of jobs has changed."""
+        if (key := (message, len(self._active), time.monotonic() // 600)) not in self._warned:
+            self._warned.add(key)
+            log.warning("%s", message)

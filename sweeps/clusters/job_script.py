@@ -1,8 +1,9 @@
-"""Job scripts and commands for each queueing system, from dask-jobqueue."""
+"""Job scripts for each queueing system, from dask-jobqueue."""
 
 import dataclasses
 import logging
 import math
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -15,20 +16,14 @@ from dask_jobqueue.sge import SGEJob
 from dask_jobqueue.slurm import SLURMJob
 
 from sweeps import worker
-from sweeps.clusters.memory import memory_bound
-from sweeps.clusters.pool import PRIVATE_HTTP
+from sweeps.clusters.dask_pool import PRIVATE_HTTP
+from sweeps.clusters.memory import worker_bytes
 from sweeps.inputs.description import Description
 from sweeps.inputs.queue import Queue
 
 JOB_CLASSES: dict[str, Any] = {"slurm": SLURMJob, "pbs": PBSJob, "lsf": LSFJob, "sge": SGEJob}
-#: Each prints a line per unfinished job, which begins with the job's number.
-LIST_COMMANDS = {
-    "slurm": ["squeue", "--me", "--all", "--noheader", "--format=%i"],
-    "pbs": ["qstat"],
-    "lsf": ["bjobs", "-noheader"],
-    "sge": ["qstat"],
-}
 CERTIFICATE, KEY = "certificate.pem", "key.pem"
+_NO_PAGES = "export DASK_DISTRIBUTED__WORKER__HTTP__ROUTES='[]'"
 #: The least that a job asks for by default, for each worker.
 LEAST_WORKER_MEMORY = 2**30
 
@@ -37,7 +32,7 @@ log = logging.getLogger(__name__)
 
 def sized(queue: Queue, description: Description) -> Queue:
     """The queue with the memory that its workers need, unless the user has set it."""
-    each = memory_bound(description, "cuda" if queue.gpus else "cpu").worker
+    each = worker_bytes(description, "cuda" if queue.gpus else "cpu")
     if queue.memory is None:
         return dataclasses.replace(
             queue, memory=max(each, LEAST_WORKER_MEMORY) * queue.workers_per_job
@@ -48,7 +43,7 @@ def sized(queue: Queue, description: Description) -> Queue:
     return queue
 
 
-def job_script(queue: Queue, name: str, scheduler: str, keys: Path) -> str:
+def job_script(queue: Queue, name: str, scheduler: str, keys: Path, title: str = "gpu-dsmc") -> str:
     """To be submitted from the log folder, so that no path stands unquoted in the header."""
     arguments = [
         *("--nthreads", "1", "--memory-limit", "0", "--lifetime", f"{queue.lifetime}s"),
@@ -56,10 +51,13 @@ def job_script(queue: Queue, name: str, scheduler: str, keys: Path) -> str:
         *("--tls-ca-file", keys / CERTIFICATE, "--tls-cert", keys / CERTIFICATE),
         *("--tls-key", keys / KEY),
     ]
+    if queue.ports:
+        ports = f"{queue.ports[0]}:{queue.ports[-1]}"
+        arguments += ["--worker-port", ports, "--nanny-port", ports]
     job = JOB_CLASSES[queue.system](
         scheduler=shlex.quote(scheduler),
         name=name,
-        job_name="gpu-dsmc",
+        job_name=title,
         queue=queue.queue,
         cores=queue.cores,
         processes=queue.workers_per_job,
@@ -69,7 +67,7 @@ def job_script(queue: Queue, name: str, scheduler: str, keys: Path) -> str:
         log_directory=".",
         # -P keeps a theory.py in the user's folder from hiding the package.
         python=f"{shlex.quote(queue.python or sys.executable)} -P",
-        job_script_prologue=[f"cd {shlex.quote(str(Path.cwd()))}", *queue.setup],
+        job_script_prologue=[f"cd {shlex.quote(str(Path.cwd()))}", *queue.setup, _NO_PAGES],
         worker_extra_args=[shlex.quote(str(argument)) for argument in arguments],
         **_resources(queue),
     )
@@ -94,10 +92,16 @@ def _resources(queue: Queue) -> dict[str, Any]:
         options["resource_spec"] = f"select=1:ncpus={queue.cores}:mem={megabytes}mb{gpus}"
     elif queue.system == "lsf":
         options["walltime"] = hours_and_minutes
+        if not any("rusage[" in line and "mem=" in line for line in queue.directives):
+            directives.append(f'-R "rusage[mem={megabytes}MB]"')  # -M only limits it
         directives += [f'-gpu "num={queue.gpus}"'] if queue.gpus else []
     else:
-        gpus = f",gpu={queue.gpus}" if queue.gpus else ""
-        options["resource_spec"] = f"mem_free={math.ceil(megabytes / queue.cores)}M{gpus}"
-        if queue.cores > 1 and not any(line.startswith("-pe") for line in queue.directives):
-            directives.append(f"-pe smp {queue.cores}")
+        # SGE counts resources for each slot. A job with GPUs runs a worker for each, and no more.
+        own = re.search(r"^-pe\s+\S+\s+(\d+)", "\n".join(queue.directives), re.MULTILINE)
+        slots = max(int(own[1]), 1) if own else queue.workers_per_job
+        gpus = f",gpu={queue.gpus / slots:g}" if queue.gpus else ""
+        options["resource_spec"] = f"mem_free={math.ceil(megabytes / slots)}M{gpus}"
+        directives.append("-S /bin/bash")  # or it would ignore the first line, and use csh
+        if slots > 1 and not any(line.startswith("-pe") for line in queue.directives):
+            directives.append(f"-pe smp {slots}")
     return options | {"job_extra_directives": [*directives, *queue.directives]}

@@ -2,20 +2,22 @@
 
 import contextlib
 import importlib.util
-import logging
 from collections.abc import Iterator
 
 from dask.system import CPU_COUNT
-from dask.utils import format_bytes
-from distributed import Nanny
-from distributed.system import MEMORY_LIMIT
+from distributed import Client, Nanny, SpecCluster
 
 from gpu_dsmc import BackendUnavailableError
 from gpu_dsmc.backends import Backend, select_backend
-from sweeps import worker
+from sweeps.clusters.dask_pool import (
+    FILES_PER_WORKER,
+    DaskPool,
+    own_cluster,
+    worker_options,
+    workers_with_files,
+)
 from sweeps.clusters.devices import visible_devices
-from sweeps.clusters.memory import memory_bound
-from sweeps.clusters.pool import PRIVATE_HTTP, Pool, in_background, own_cluster
+from sweeps.clusters.memory import workers_that_fit
 from sweeps.clusters.processes import in_child_process, spare_children_ctrl_c
 from sweeps.errors import InputError
 from sweeps.inputs.description import Description
@@ -45,43 +47,34 @@ def worker_count(description: Description, execution: Execution, backend: str | 
     if might and not (backend or execution.workers):
         backend, _ = local_backend(execution)
     on_gpus = (backend or execution.backend) == "cuda"
-    each = sum(memory_bound(description, "cuda" if on_gpus else "cpu"))
-    if each * (execution.workers or 1) > MEMORY_LIMIT:
-        raise InputError(
-            f"{execution.workers or 1} worker(s) with {description.particles:,} particles need "
-            f"{format_bytes(each)} each, and this machine has {format_bytes(MEMORY_LIMIT)}"
-        )
     # Every GPU gets a worker however little there is to do, since the first may be a bad one.
     useful = max(len(visible_devices()), 1) if on_gpus else min(CPU_COUNT, description.runs)
-    return execution.workers or min(useful, MEMORY_LIMIT // each)
+    return workers_that_fit(description, "cuda" if on_gpus else "cpu", execution.workers, useful)
 
 
-@contextlib.contextmanager
-def local_pool(description: Description, execution: Execution) -> Iterator[Pool]:
-    """Returns while the workers are still starting."""
-    count = worker_count(description, execution)
-    options = {
-        "nthreads": 1,
-        "host": "127.0.0.1",
-        "dashboard": False,
-        "dashboard_address": PRIVATE_HTTP,
-        "memory_limit": 0,
-        "silence_logs": logging.CRITICAL,
-        "preload": [worker.__name__],
-    }
-    with own_cluster({"host": "127.0.0.1"}) as (cluster, client):
+class LocalPool(DaskPool):
+    def __init__(self, cluster: SpecCluster, client: Client, backend: str, count: int) -> None:
+        """Returns while the workers are still starting."""
+        super().__init__(client, backend, cluster.scheduler)
+        self.tolerated_failures = count
 
         async def start_workers() -> None:
             spare_children_ctrl_c()
+            options = worker_options(cluster.security, host="127.0.0.1")
             for number in range(count):
                 cluster.worker_spec[f"worker-{number}"] = {"cls": Nanny, "options": options}
             await cluster
 
-        starting = in_background(client, start_workers())
-        yield Pool(
-            client,
-            execution.backend,
-            wait_for_start=starting.result,
-            scheduler=cluster.scheduler,
-            tolerated_failures=count,
-        )
+        self._starting = self.in_background(start_workers())
+
+    def wait_for_start(self) -> None:
+        self._starting.result()
+
+
+@contextlib.contextmanager
+def local_pool(description: Description, execution: Execution) -> Iterator[LocalPool]:
+    count = worker_count(description, execution)
+    # Here the driver also holds each worker's nanny, with its pipes and both ends of its links.
+    workers_with_files(count, count, 3 * FILES_PER_WORKER)
+    with own_cluster(host="127.0.0.1") as (cluster, client):
+        yield LocalPool(cluster, client, execution.backend, count)

@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+from dask.utils import format_bytes
+
 from gpu_dsmc.backends import ENGINES
+from sweeps.errors import InputError
 from sweeps.inputs.description import Description
 from sweeps.station import CALL_BYTES
 
@@ -39,3 +42,20 @@ def memory_bound(description: Description, backend: str) -> Memory:
     batch = min(ENGINES[backend].largest_batch(description.particles), description.runs)
     overhead = WORKER_OVERHEAD + CUDA_OVERHEAD * (backend == "cuda")
     return memory_needed(description, backend, batch, LARGEST_RECORDS, overhead)
+
+
+def worker_bytes(description: Description, backend: str) -> int:
+    return memory_bound(description, "cuda" if backend == "cuda" else "cpu").worker
+
+
+def workers_that_fit(description: Description, backend: str, asked: int | None, useful: int) -> int:
+    """On this machine, with the driver."""
+    from distributed.system import MEMORY_LIMIT
+
+    each = sum(memory_bound(description, "cuda" if backend == "cuda" else "cpu"))
+    if each * (asked or 1) > MEMORY_LIMIT:
+        raise InputError(
+            f"{asked or 1} worker(s) with {description.particles:,} particles need "
+            f"{format_bytes(each)} each, and this machine has {format_bytes(MEMORY_LIMIT)}"
+        )
+    return asked or min(useful, MEMORY_LIMIT // each)

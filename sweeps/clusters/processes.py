@@ -1,6 +1,7 @@
 """Starting child processes from a user's script."""
 
 import contextlib
+import multiprocessing
 import os
 import pickle
 import signal
@@ -15,6 +16,23 @@ from typing import Any, Generic, TypeVar
 from sweeps.errors import SweepError
 
 T = TypeVar("T")
+
+
+#: The process that first ran Dask. A fork inherits Dask's state, but not the threads behind it.
+_dask_user: list[int] = []
+
+
+def note_dask_use() -> None:
+    _dask_user[:] = _dask_user or [os.getpid()]
+
+
+def inherited_dask() -> bool:
+    return _dask_user not in ([], [os.getpid()])
+
+
+def can_start_dask_workers() -> bool:
+    """The processes of a multiprocessing.Pool may have no children of that kind."""
+    return not (multiprocessing.current_process().daemon or inherited_dask())
 
 
 @contextlib.contextmanager

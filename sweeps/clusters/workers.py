@@ -1,9 +1,11 @@
-"""Choosing the cluster that a request runs on, and starting it only if there is work."""
+"""Choosing the workers that a request runs on, and starting them only if there is work."""
 
 import contextlib
 import logging
 
+from sweeps.clusters import processes
 from sweeps.clusters.pool import Pool
+from sweeps.errors import InputError
 from sweeps.inputs.description import Description
 from sweeps.inputs.request import Request
 from sweeps.store.work_folder import WorkFolder
@@ -16,30 +18,44 @@ class Workers(contextlib.ExitStack):
         super().__init__()
         self._request, self._folder, self._on_queue = request, folder, on_queue
         self._pool: Pool | None = None
-        # A new store is sure to need workers, so they start while xarray and Zarr load.
-        self._early = not (on_queue or folder.store.exists()) and request.description
 
-    def __enter__(self) -> "Workers":
-        super().__enter__()
-        if self._early:
-            self.pool(self._early)
-        return self
+    def start_early(self) -> None:
+        """A new store is sure to need workers, so they start while xarray and Zarr load."""
+        description = self._request.description
+        if description and not (self._on_queue or self._folder.store.exists()):
+            self.pool(description, description.runs)
 
-    def pool(self, description: Description) -> Pool:
-        self._pool = self._pool or self.enter_context(self._open(description))
+    def pool(self, description: Description, runs: int) -> Pool:
+        self._pool = self._pool or self.enter_context(self._open(description, runs))
         return self._pool
 
-    def _open(self, description: Description) -> contextlib.AbstractContextManager[Pool]:
-        from sweeps.clusters import existing, local
-
+    def _open(self, description: Description, runs: int) -> contextlib.AbstractContextManager[Pool]:
         execution, queue = self._request.execution, self._request.queue
+        remote = self._on_queue or execution.scheduler is not None or execution.allocation
+        if remote and processes.inherited_dask():
+            raise InputError(
+                "Dask cannot run in a process that was forked after using it: start the process "
+                'with multiprocessing.get_context("spawn")'
+            )
         if self._on_queue and queue:
             from sweeps.clusters.job_queue import queue_pool
             from sweeps.clusters.job_script import sized
 
-            return queue_pool(sized(queue, description), execution.backend, self._folder)
-        if execution.scheduler:
-            return existing.existing_pool(execution.scheduler, execution.backend)
+            return queue_pool(sized(queue, description), execution.backend, self._folder, runs)
+        if execution.scheduler is not None:
+            from sweeps.clusters.existing import existing_pool
+
+            return existing_pool(execution.scheduler, execution.backend)
+        if execution.allocation:
+            from sweeps.clusters.allocation import allocation_pool
+
+            return allocation_pool(description, execution, self._folder)
         if queue:
             log.info("running on this machine: [cluster] is for `gpu-dsmc submit`")
-        return local.local_pool(description, execution)
+        if execution.task or not processes.can_start_dask_workers():
+            from sweeps.clusters.threads import ThreadPool
+
+            return contextlib.closing(ThreadPool(description, execution))
+        from sweeps.clusters.local import local_pool
+
+        return local_pool(description, execution)

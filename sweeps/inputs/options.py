@@ -1,9 +1,51 @@
 """The settings that a sweep adds to those of a case. This module must stay quick to import."""
 
+import re
 from dataclasses import dataclass
+from typing import Any
 
-from gpu_dsmc.checks import Real, Text, Whole, Word
+from gpu_dsmc.checks import Real, Whole, Word
 from gpu_dsmc.settings import SEED, SETTINGS, Setting, declarations, declare
+
+
+class Anything:
+    def checked(self, name: str, value: Any) -> Any:
+        return value
+
+
+class Switch:
+    def checked(self, name: str, value: Any) -> bool:
+        if not isinstance(value, bool):
+            raise ValueError(f"{name} must be true or false, got {value!r}")
+        return value
+
+
+class Ports:
+    metavar = "LOW:HIGH"
+
+    def checked(self, name: str, value: Any) -> range:
+        match = re.fullmatch(r"([0-9]{4,5})[:-]([0-9]{4,5})", str(value).strip())
+        ports = range(int(match[1]), int(match[2]) + 1) if match else value
+        if not (
+            isinstance(ports, range) and len(ports) > 2 and 1024 <= ports[0] < ports[-1] < 2**16
+        ):
+            raise ValueError(
+                f'{name} must be "LOW:HIGH", at least three from 1024 to 65535, got {value!r}'
+            )
+        return ports
+
+
+class Share:
+    metavar = "I/N"
+
+    def checked(self, name: str, value: Any) -> tuple[int, int]:
+        text = "/".join(map(str, value)) if isinstance(value, tuple) else str(value).strip()
+        match = re.fullmatch(r"([0-9]{1,9})/([1-9][0-9]{0,8})", text)
+        if not match or int(match[1]) > int(match[2]):
+            raise ValueError(
+                f'{name} must be "I/N", with I from 0 to N-1 or from 1 to N, got {value!r}'
+            )
+        return int(match[1]) % int(match[2]), int(match[2])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,9 +61,13 @@ class Execution:
         "local worker processes (one per GPU, or else per core)",
         excludes="scheduler",
     )
-    scheduler: str | None = declare(
-        Text(), "join a Dask cluster, by address or scheduler file", excludes="workers"
+    scheduler: Any = declare(
+        Anything(), "join a Dask cluster, by address or scheduler file", excludes="workers"
     )
+    allocation: bool | None = declare(Switch(), "use every node and GPU of this Slurm job")
+    interface: str | None = declare(Anything(), "allocation: the network interface, such as ib0")
+    ports: range | None = declare(Ports(), "allocation: the ports to listen on (any)")
+    task: tuple[int, int] | None = declare(Share(), "run one share of a job array, with no network")
 
     def __post_init__(self) -> None:
         for name, setting in declarations(self).items():
@@ -29,6 +75,12 @@ class Execution:
                 setting.kind.checked("back end" if name == "backend" else name, getattr(self, name))
         if self.workers is not None and self.scheduler is not None:
             raise ValueError("workers sizes a local cluster, so it cannot go with scheduler")
+        if (self.scheduler is not None) + bool(self.allocation) + bool(self.task) > 1:
+            raise ValueError("give only one of scheduler, allocation and task")
+        if (self.interface or self.ports) and not self.allocation:
+            raise ValueError(
+                "interface and ports are for allocation. For submit, put them in [cluster]"
+            )
 
 
 #: What a sweep computes, and where.

@@ -8,6 +8,7 @@ from typing import Any
 from gpu_dsmc.checks import Whole, Word
 from sweeps.errors import InputError
 from sweeps.inputs import values
+from sweeps.inputs.options import Ports
 
 SYSTEMS = ("slurm", "pbs", "lsf", "sge")
 
@@ -28,6 +29,7 @@ class Queue:
     directives: tuple[str, ...] = ()
     interface: str | None = None
     scheduler_interface: str | None = None
+    ports: range | None = None
     python: str | None = None
 
     def __post_init__(self) -> None:
@@ -37,6 +39,10 @@ class Queue:
         Whole(0, 64).checked("gpus", self.gpus)
         if self.gpus > self.cores:
             raise InputError(f"each GPU needs a core: set cores to at least {self.gpus}")
+        if self.ports and len(self.ports) <= 2 * self.workers_per_job:
+            raise InputError(
+                "ports must hold two for each worker on a node, and one for the scheduler"
+            )
 
     @property
     def workers_per_job(self) -> int:
@@ -44,8 +50,13 @@ class Queue:
 
     @property
     def lifetime(self) -> int:
-        """Seconds after which workers retire, leaving a margin for start-up and shutdown."""
-        return self.walltime - min(max(self.walltime // 10, 30), 600)
+        """Seconds after which workers retire."""
+        return self.walltime - margin(self.walltime)
+
+
+def margin(walltime: int) -> int:
+    """The seconds of a job that are left for starting and for ending cleanly."""
+    return min(max(walltime // 10, 30), 600)
 
 
 def _name(key: str, value: object) -> str:
@@ -97,5 +108,6 @@ READERS: dict[str, Callable[[str, Any], Any]] = {
     "memory": _memory,
     "setup": _shell_lines,
     "directives": _directives,
+    "ports": Ports().checked,
     "python": _line,
 }

@@ -60,6 +60,8 @@ def read_request(
         for name, value in (settings | given).items()
     }
     how = {name: parsed.pop(name) for name in EXECUTING if name in parsed}
+    if "task" in how and not extend and "seed" not in parsed:
+        raise InputError("the tasks of an array must share a seed: give one")
     mode = Mode.EXTEND if extend else Mode.OVERWRITE if overwrite else Mode.RESUME
     with as_input_error():
         return Request(

@@ -12,7 +12,7 @@ import numpy as np
 
 from gpu_dsmc.checks import Real, Whole, Word, Words
 from gpu_dsmc.settings import SETTINGS, Setting
-from sweeps.errors import InputError
+from sweeps.errors import InputError, as_input_error
 
 MAX_AXIS = 100_000
 
@@ -34,7 +34,8 @@ def read(name: str, setting: Setting, value: object) -> Any:
             return word(name, value)
         case Word() | Words():
             return words(name, value)
-    return setting.kind.checked(name, value)
+    with as_input_error():
+        return setting.kind.checked(name, value)
 
 
 def setting(name: str, value: object) -> Any:

@@ -1,6 +1,5 @@
 """From the replicas to their means and the errors of those."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -19,14 +18,15 @@ def averages(arrays: Mapping[str, np.ndarray], names: Iterable[str]) -> dict[str
     """
     precision = arrays["replica_precision"]
     axis, found = precision.ndim - 1, dict[str, np.ndarray]()
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no replicas
-        mixed = np.nanmin(precision, axis) < np.nanmax(precision, axis)
+    with np.errstate(invalid="ignore", divide="ignore"):  # no replicas
+        mixed = np.fmin.reduce(precision, axis) < np.fmax.reduce(precision, axis)
         for name in names:
             values, errors = arrays[f"{name}_replica"], arrays[f"{name}_replica_err"]
             counted = ~np.isnan(values + errors)
-            mean = values.mean(axis, where=counted)
+            count = counted.sum(axis)
+            mean = values.sum(axis, where=counted) / count
             # A replica's own error rests on many samples, the scatter on few replicas.
-            error = np.sqrt((errors**2).mean(axis, where=counted) / counted.sum(axis))
+            error = np.sqrt((errors**2).sum(axis, where=counted) / count / count)
             if mixed.any():
                 whole = QUANTITIES[name].part_of or name
                 own = (arrays[f"{whole}_replica{end}"][mixed] for end in ("", "_err"))

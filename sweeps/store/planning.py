@@ -89,21 +89,20 @@ def meets(dataset: xr.Dataset, goal: float) -> bool:
     return True
 
 
-def unfinished_runs(dataset: xr.Dataset) -> list[Index]:
-    """In the order of α, so that one chunk fills after another."""
-    status = dataset["status"]
-    runs = np.argwhere(~status.isin(schema.FINISHED).values)
-    order = np.argsort(runs[:, status.dims.index("alpha")], kind="stable")
-    return list(map(tuple, runs[order].tolist()))
+def work_left(dataset: xr.Dataset, task: tuple[int, int] | None) -> tuple[list[Index], list[Index]]:
+    """The runs to simulate and the points to predict, in all or in one task's share.
 
-
-def unpredicted_points(dataset: xr.Dataset) -> list[Index]:
-    missing = xr.zeros_like(dataset["status"].isel(replica=0, drop=True), bool)
+    Runs come in the order of α, so that one chunk fills after another. Tasks take them in turn.
+    """
+    status, (number, count) = dataset["status"], task or (0, 1)
+    share = np.arange(status.size).reshape(status.shape) % count == number
+    runs = np.argwhere(share & ~status.isin(schema.FINISHED).values)
+    runs = runs[np.argsort(runs[:, status.dims.index("alpha")], kind="stable")]
+    missing = xr.zeros_like(status.isel(replica=0, drop=True), bool)
     for absent in absent_predictions(dataset).values():
         missing = missing | absent
-    return list(
-        map(tuple, np.argwhere(missing.transpose(*dataset["status"].dims[:-1]).values).tolist())
-    )
+    points = np.argwhere(share.any(-1) & missing.transpose(*status.dims[:-1]).values)
+    return list(map(tuple, runs.tolist())), list(map(tuple, points.tolist()))
 
 
 def jobs_of(dataset: xr.Dataset, description: Description) -> Callable[[Index], Job]:

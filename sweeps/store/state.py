@@ -1,14 +1,17 @@
 """How far a sweep has come."""
 
-from dataclasses import dataclass
+import datetime
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sweeps.store import schema
+from sweeps.clusters.logs import tail
+from sweeps.store import lease, schema
 from sweeps.store.mending import notice
 from sweeps.store.reader import Source, load
-from sweeps.store.work_folder import WorkFolder, tail
+from sweeps.store.work_folder import WorkFolder
 
 #: The most failed or capped replicas to list.
 LISTED = 10
@@ -30,12 +33,21 @@ class Status:
     log: str
     #: What is missing or cut, and how to restore it. Empty for a whole store.
     damage: str = ""
+    #: From a running sweep: its queued jobs by state and reason, its last warning, and an estimate.
+    jobs: list[str] = field(default_factory=list)
+    warning: str = ""
+    seconds_left: float | None = None
 
     def __str__(self) -> str:
         counts = {name: getattr(self, name) for name in ("done", "capped", "pending", "failed")}
         lines = [", ".join(f"{count} {name}" for name, count in counts.items())]
         if self.writer:
-            lines.append(f"running as {self.writer}")
+            left = "unknown until a replica finishes"
+            if self.seconds_left is not None:
+                left = f"about {datetime.timedelta(seconds=round(self.seconds_left))}"
+            lines += [f"running as {self.writer}", f"time left: {left}"]
+            lines += [f"jobs: {', '.join(self.jobs)}"] * bool(self.jobs)
+            lines += [f"last warning: {self.warning}"] * bool(self.warning)
         elif self.pending or self.failed:
             lines.append("not running: repeat the command to resume")
         lines += [*filter(None, [self.damage]), *self.problems]
@@ -45,14 +57,16 @@ class Status:
 def status(store: Source) -> Status:
     """Count the replicas of a store or a dataset by state. Works also in mid-run."""
     folder = None if isinstance(store, xr.Dataset) else WorkFolder(store)
-    writer = folder.writer() if folder else None
+    news = (folder and folder.news()) or {}
+    writer = lease.name_of(news) if news else None
     dataset, damage, _ = load(store)
     states = (schema.DONE, schema.CAPPED, schema.PENDING, schema.FAILED)
-    counts = {state: int((dataset["status"] == state).sum()) for state in states}
+    counts: dict[str, Any] = {state: int((dataset["status"] == state).sum()) for state in states}
     log = tail(folder.driver_log, 25) if folder and counts[schema.PENDING] and not writer else ""
     # A writer mends the store as it starts, and may not yet have written all it will.
     harm = notice(store, damage) if damage and not writer else ""
-    return Status(**counts, writer=writer, problems=problems(dataset), log=log, damage=harm)
+    live = {name: news[name] for name in ("jobs", "warning", "seconds_left") if name in news}
+    return Status(**counts, writer=writer, problems=problems(dataset), log=log, damage=harm, **live)
 
 
 def problems(dataset: xr.Dataset) -> list[str]:

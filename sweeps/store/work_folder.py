@@ -2,17 +2,19 @@
 
 import contextlib
 import ctypes
+import logging
 import os
 import shutil
-import socket
 from collections.abc import Iterator
 from pathlib import Path
-
-from filelock import FileLock, Timeout
+from typing import Any
 
 from sweeps.errors import InputError
 from sweeps.inputs.text import PathLike
+from sweeps.store import lease
 from sweeps.store.durable import sync
+
+log = logging.getLogger(__name__)
 
 
 class WorkFolder:
@@ -22,43 +24,52 @@ class WorkFolder:
         self.checkpoints, self.keys = self.path / "checkpoints", self.path / "keys"
         self.logs, self.driver_log = self.path / "logs", self.path / "driver.log"
         self.staged, self._previous = self.path / "staged", self.path / "previous"
-        self._lock, self._owner = self.path / "lock", self.path / "owner"
+        self.ledgers, self._lease = self.path / "jobs", self.path / "writer"
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        """Be the store's only writer. The operating system frees the lock of a dead process."""
-        with contextlib.ExitStack() as stack:
-            try:
-                self.path.mkdir(parents=True, exist_ok=True)
-                stack.enter_context(FileLock(self._lock, timeout=1))
-                stack.callback(self._tidy)
-                self._owner.write_text(f"process {os.getpid()} on {socket.gethostname()}")
-            except Timeout:
-                raise InputError(f"{self.store} is being written by {self.writer()}") from None
-            except OSError as error:
-                raise InputError(f"cannot write {self.store}: {error.strerror}") from error
+        """Be the store's only writer."""
+        self.lease = lease.Lease(self._lease)
+        try:
+            self.lease.acquire(
+                self.store, lambda who: log.info("waiting to see if %s is dead", who)
+            )
+        except OSError as error:
+            raise InputError(f"cannot write {self.store}: {error.strerror}") from error
+        try:
             if self._previous.exists() and not self.store.exists():
                 self._previous.rename(self.store)
             self._discard_leftovers()
             yield
+        finally:
+            self._tidy()
 
     def holds_a_store(self) -> bool:
         return self.store.exists() or self._previous.exists()
 
+    def news(self) -> dict[str, Any] | None:
+        """What the store's writer last said, if it has one."""
+        return lease.holder(self._lease)
+
     def writer(self) -> str | None:
-        """Who holds the lock, if anyone does."""
-        try:
-            if self._lock.exists():
-                with FileLock(self._lock, timeout=0):
-                    pass
-        except Timeout:
-            return tail(self._owner) or "another process"
-        except OSError:
-            pass  # a reader may lack the right to open the lock
-        return None
+        return lease.name_of(news) if (news := self.news()) else None
+
+    def ask_to_stop(self) -> None:
+        """The request names the writer, so that it cannot stop a later one."""
+        if news := self.news():
+            try:
+                (self.path / f"stop-{news['token']}").touch()
+            except FileNotFoundError:  # it has ended meanwhile
+                return
+            except OSError as error:
+                raise InputError(f"cannot write {self.path}: {error.strerror}") from error
+
+    def is_asked_to_stop(self) -> bool:
+        return (self.path / f"stop-{self.lease.token}").exists()
 
     def publish_staged(self) -> None:
         """Make the staged store the real one, so that a crash leaves the old or the new."""
+        self.lease.verify()
         if not self.store.exists():
             self.staged.rename(self.store)
         elif not _exchange(self.staged, self.store):
@@ -74,23 +85,16 @@ class WorkFolder:
 
     def _tidy(self) -> None:
         """Remove the folder, unless it holds checkpoints or logs."""
-        self._discard_leftovers()
-        self._owner.unlink(missing_ok=True)
+        if self.lease.is_held():
+            self._discard_leftovers()
+            # The last two are the lock of release 0.1.0.
+            for path in [*self.path.glob("stop-*"), self.path / "lock", self.path / "owner"]:
+                path.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):
+                self.checkpoints.rmdir()
+        self.lease.release()
         with contextlib.suppress(OSError):
-            self.checkpoints.rmdir()
-        with contextlib.suppress(OSError):
-            if list(self.path.iterdir()) == [self._lock]:
-                self._lock.unlink()
-                self.path.rmdir()
-
-
-def tail(path: Path, lines: int = 20) -> str:
-    try:
-        with path.open("rb") as file:
-            file.seek(max(0, path.stat().st_size - 200 * lines))
-            return "\n".join(file.read().decode(errors="replace").splitlines()[-lines:])
-    except OSError:
-        return ""
+            self.path.rmdir()
 
 
 def _exchange(first: Path, second: Path) -> bool:

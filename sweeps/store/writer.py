@@ -77,6 +77,7 @@ class StoreWriter:
     """Adds to a dataset that has just been published, in memory and on disk."""
 
     def __init__(self, folder: WorkFolder, dataset: xr.Dataset) -> None:
+        self._lease = folder.lease
         self._quantities = schema.quantities_in(dataset)
         self._arrays = {str(name): variable.values for name, variable in dataset.items()}
         self._alpha_axis, self._chunk = (
@@ -130,6 +131,7 @@ class StoreWriter:
         started = time.monotonic()
         self._first_flush = min(self._first_flush, started)
         for chunk in sorted(self._dirty):
+            self._lease.verify()
             along_alpha = slice(chunk * self._chunk, (chunk + 1) * self._chunk)
             region = (*[slice(None)] * self._alpha_axis, along_alpha)
             changed = self._dirty[chunk]
@@ -150,6 +152,8 @@ class StoreWriter:
         # The gaps grow with the sweep's age, and writing never takes more than a tenth of the time.
         took, age = time.monotonic() - started, started - self._first_flush
         self._next_flush = started + max(min(age / 3, LONGEST_GAP), 10 * took)
+
+    close = flush
 
     def _is_blank(self, name: str, index: Index, how: Any) -> bool:
         if name not in self._arrays:

@@ -62,3 +62,10 @@ def scatter_over_error(results, name):
     scatter = np.var([result.values[name] for result in results], axis=0, ddof=1)
     claimed = np.mean([result.errors[name] ** 2 for result in results], axis=0)
     return np.sqrt(np.mean(scatter[claimed > 0] / claimed[claimed > 0]))
+
+
+def calibrated(label, scores):
+    """A row of the validation, for scores that should be standard normal."""
+    mean, spread = np.mean(scores), np.std(scores, ddof=1)
+    text = f"{label}: {len(scores)} scores, mean {mean:+.2f}, spread {spread:.2f}"
+    return text, abs(mean) < 0.3 and 0.8 < spread < 1.25

@@ -84,6 +84,7 @@ def test_cuda_gives_the_bits_of_cpu(cuda, variant):
 
 
 @pytest.mark.parametrize("settings", EXPERIMENTS.values(), ids=EXPERIMENTS)
+@pytest.mark.slow
 def test_every_experiment_agrees_across_back_ends(cuda, monkeypatch, settings):
     monkeypatch.setattr(steady, "FIRST_SAMPLES", 0)  # the stand-in is slow
     monkeypatch.setattr("gpu_dsmc.pilots.PILOTS", 2)
@@ -176,6 +177,7 @@ def test_without_a_compiler_auto_says_how_to_get_one_and_cpu_does_not_fall_back(
     assert "BackendUnavailableError" in selected("cpu", **bare).stderr
 
 
+@pytest.mark.slow
 def test_workers_that_start_at_once_share_a_cache_that_needs_no_compiler_later(tmp_path):
     need_backend("cpu")
     cache = {"GPU_DSMC_CACHE": str(tmp_path / "cache")}

@@ -27,6 +27,7 @@ CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=name_of)
+@pytest.mark.slow
 def test_compiles_under_nvrtc_for_every_architecture_without_spills(variant):
     need("nvrtc", importlib.util.find_spec("cupy"), "CuPy is not installed (the nvrtc extra)")
     from cupy_backends.cuda.libs import nvrtc  # CuPy's public calls need a driver
@@ -69,6 +70,7 @@ def run_checked(check, code):
 
 
 @pytest.mark.parametrize("check", ["address", "race"])
+@pytest.mark.slow
 def test_kernels_are_clean(check):
     result = run_checked(
         check,
@@ -90,6 +92,7 @@ def test_kernels_are_clean(check):
         ("", "u32 round, u32 groups", "u64 round, u32 groups", "'u64 round' got uint32"),
     ],
 )
+@pytest.mark.slow
 def test_a_planted_fault_is_caught(check, right, wrong, report):
     assert device_source(VARIANTS[0]).count(right) == 1
     code = (

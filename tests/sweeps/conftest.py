@@ -2,6 +2,7 @@ import functools
 import logging
 import shutil
 
+import dask.config
 import pytest
 
 import sweeps
@@ -10,7 +11,7 @@ from sweeps.inputs.request import read_request
 from tests.sweeps.helpers import SMALL
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def client():
     """A real cluster of two worker processes, which saves each test from starting its own."""
     request = read_request(None, {"workers": 2})
@@ -19,20 +20,28 @@ def client():
         yield pool.client
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
+def address(client, tmp_path_factory):
+    """The cluster's, with its key in Dask's configuration."""
+    folder, files = tmp_path_factory.mktemp("keys"), {}
+    for kind in ("cert", "key"):
+        (folder / kind).write_text(getattr(client.security, f"tls_client_{kind}"))
+        files[f"distributed.comm.tls.client.{kind}"] = str(folder / kind)
+    with dask.config.set(files | {"distributed.comm.tls.ca-file": str(folder / "cert")}):
+        yield client.scheduler.address
+
+
+@pytest.fixture(scope="session")
 def run(client):
-    def run(**settings):
-        return sweeps.sweep(scheduler=client.scheduler.address, **SMALL | settings)
-
-    return run
+    return lambda **settings: sweeps.sweep(scheduler=client, **SMALL | settings)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def extend(client):
-    return functools.partial(sweeps.extend, scheduler=client.scheduler.address)
+    return functools.partial(sweeps.extend, scheduler=client)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def _small_store(run, tmp_path_factory):
     run(out=(store := tmp_path_factory.mktemp("small") / "s.zarr"))
     return store

@@ -1,3 +1,4 @@
+import asyncio
 import contextlib
 import os
 import subprocess
@@ -5,7 +6,10 @@ import sys
 import time
 
 import psutil
+import pytest
 import xarray as xr
+from distributed import Security
+from distributed.core import rpc
 
 from gpu_dsmc.quantities import QUANTITIES
 
@@ -78,15 +82,40 @@ def listening_addresses(processes):
     }
 
 
-def assert_kept(before, after):
+def assert_kept(before, after, skip=()):
     """Every finished replica, and what belongs to it, is in `after` as it was."""
     place = {axis: before[axis].values for axis in before.coords if axis in after.dims}
     after, finished = after.sel(place), before.status.isin(["done", "capped"])
     for name, data in before.items():
-        if name.removesuffix("_err") not in QUANTITIES:  # the means take in the new replicas
+        if name.removesuffix("_err") not in (
+            *QUANTITIES,
+            *skip,
+        ):  # the means take in the new replicas
             old, new = (own.where(finished).reset_coords(drop=True) for own in (data, after[name]))
             assert old.equals(new), name
 
 
 def digest_of(store):
     return {path: path.read_bytes() for path in store.rglob("*") if path.is_file()}
+
+
+def assert_admits_only(address, security):
+    """Dask at `address` answers the holder of the key, but not plain TCP or another key."""
+
+    async def ask(target, own):
+        arguments = own.get_connection_args("client") if own else {}
+        async with rpc(
+            target, connection_args=arguments, timeout=20 if own is security else 0.3
+        ) as peer:
+            return await peer.identity()
+
+    other = Security.temporary()
+    stranger = Security(
+        tls_ca_file=security.tls_ca_file,
+        tls_client_cert=other.tls_client_cert,
+        tls_client_key=other.tls_client_key,
+    )
+    assert asyncio.run(ask(address, security))["type"]
+    for target, own in [(address.replace("tls", "tcp"), None), (address, stranger)]:
+        with pytest.raises((OSError, TimeoutError)):
+            asyncio.run(ask(target, own))

@@ -1,9 +1,13 @@
 """Local and existing Dask clusters."""
 
+import functools
 import importlib.util
 import json
+import resource
+import socket
 import subprocess
 import sys
+import urllib.request
 
 import psutil
 import pytest
@@ -12,7 +16,14 @@ import sweeps
 from sweeps import InputError
 from sweeps.clusters.devices import visible_devices
 from tests.conftest import need
-from tests.sweeps.helpers import SMALL, assert_same_numbers, flags, listening_addresses, run_cli
+from tests.sweeps.helpers import (
+    SMALL,
+    assert_admits_only,
+    assert_same_numbers,
+    flags,
+    listening_addresses,
+    run_cli,
+)
 
 
 def test_a_local_cluster_listens_on_loopback_alone(client):
@@ -20,6 +31,87 @@ def test_a_local_cluster_listens_on_loopback_alone(client):
     addresses = listening_addresses([this, *this.children(recursive=True)])
     assert len(addresses) >= 6  # the scheduler and two workers, each with an HTTP port
     assert {address.ip for address in addresses} == {"127.0.0.1"}
+
+
+def test_a_local_cluster_admits_no_stranger(client):
+    workers = client.scheduler_info()["workers"]
+    for address in [
+        client.scheduler.address,
+        *workers,
+        *(own["nanny"] for own in workers.values()),
+    ]:
+        assert_admits_only(address, client.security)
+    port = client.cluster.scheduler.http_server.port
+    with pytest.raises(urllib.error.HTTPError, match="404"):
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+            f"http://127.0.0.1:{port}/json/identity.json"
+        )
+
+
+def test_a_client_is_left_open_and_anything_else_is_refused(client, run):
+    assert run(alpha=1, thermostat="none").eta.notnull().all() and client.status == "running"
+    assert not any(client.run(lambda: __import__("sweeps.station").station._stations).values())
+    with pytest.raises(InputError, match="address, a scheduler file or a Client"):
+        sweeps.sweep(scheduler=8786, **SMALL)
+
+
+@pytest.mark.slow
+def test_sweeps_in_threads_pools_and_forked_children(tmp_path):
+    (tmp_path / "script.py").write_text(f"""
+import copy, multiprocessing, os, sys, dask, distributed, sweeps
+from concurrent.futures import ThreadPoolExecutor
+
+def eta(_=None, **more):
+    return sweeps.sweep(**{SMALL | {"alpha": 1, "thermostat": "none"}}, **more).eta.item()
+
+def in_child():
+    print(eta(), flush=True)
+    try:
+        eta(scheduler="127.0.0.1:9")
+    except sweeps.InputError as error:
+        print("forked" in str(error), flush=True)
+
+fork = multiprocessing.get_context("fork")
+with fork.Pool(2) as pool:
+    print(*pool.map(eta, range(2)), flush=True)
+before = copy.deepcopy(dask.config.config), dict(os.environ), sys.modules["__main__"].__spec__
+with ThreadPoolExecutor(2) as threads:
+    print(*threads.map(lambda n: eta(workers=n), [1, 2]), flush=True)
+assert before == (dask.config.config, dict(os.environ), sys.modules["__main__"].__spec__)
+child = fork.Process(target=in_child)
+child.start()
+child.join()
+""")
+    result = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=300
+    )
+    *values, refused = result.stdout.split() or [""]
+    assert (len(values), len(set(values)), refused) == (5, 1, "True"), result.stderr
+
+
+def test_the_tasks_of_an_array_use_no_network_and_merge_to_the_whole(run, tmp_path, monkeypatch):
+    whole = run(replicas=3)
+    for name in ("bind", "connect"):
+        monkeypatch.setattr(socket.socket, name, lambda *_: pytest.fail("a task used the network"))
+    parts = [sweeps.sweep(task=f"{n}/5", **SMALL | {"replicas": 3}) for n in (3, 1, 5, 2, 4)]
+    assert [sweeps.status(part).done for part in parts] == [2, 3, 3, 2, 2]
+    assert_same_numbers(sweeps.merge(*parts), whole)
+    assert sweeps.status(sweeps.merge(*parts[1:])).pending == 2
+    with pytest.raises(InputError, match="share a seed"):
+        sweeps.sweep(task="0/2")
+
+
+@pytest.mark.slow
+def test_the_limit_on_open_files_is_raised_or_else_named(tmp_path):
+    def limited(soft, hard):
+        limit = functools.partial(resource.setrlimit, resource.RLIMIT_NOFILE, (soft, hard))
+        return run_cli(
+            "sweep", *flags(**SMALL, workers=2, out=tmp_path / "s.zarr"), preexec_fn=limit
+        )
+
+    refused = limited(60, 60)
+    assert refused.returncode == 2 and "ulimit -Hn" in refused.stderr
+    assert limited(30, 100).returncode == 0
 
 
 def test_a_script_needs_no_main_guard_and_logs_our_messages_alone(tmp_path):
@@ -34,8 +126,8 @@ def test_a_script_needs_no_main_guard_and_logs_our_messages_alone(tmp_path):
     assert "back end" in result.stderr and ":distributed" not in result.stderr
 
 
-def test_joining_by_scheduler_file(client, run, tmp_path):
-    (tmp_path / "scheduler.json").write_text(json.dumps({"address": client.scheduler.address}))
+def test_joining_by_scheduler_file(address, run, tmp_path):
+    (tmp_path / "scheduler.json").write_text(json.dumps({"address": address}))
     assert_same_numbers(sweeps.sweep(scheduler=tmp_path / "scheduler.json", **SMALL), run())
     with pytest.raises(InputError, match="neither"):
         sweeps.sweep(scheduler=tmp_path / "missing.json", **SMALL)
@@ -47,14 +139,16 @@ def test_a_version_mismatch_is_named(client, run, tmp_path):
     (info / "METADATA").write_text("Name: gpu-dsmc\nVersion: 0.0.9\n")
     client.run(exec, f"import sys; sys.path.insert(0, {str(tmp_path)!r})", {})
     try:
-        with pytest.raises(InputError, match=r"gpu-dsmc is 0\.0\.9 on tcp://"):
+        with pytest.raises(InputError, match=r"gpu-dsmc is 0\.0\.9 on tls://"):
             run(out=tmp_path / "s.zarr")
     finally:
         client.run(exec, "import sys; del sys.path[0]", {})
     assert not (tmp_path / "s.zarr").exists()
 
 
-def test_a_failing_case_is_retried_then_recorded_while_the_rest_goes_on(client, run, cli, tmp_path):
+def test_a_failing_case_is_retried_then_recorded_while_the_rest_goes_on(
+    client, address, run, cli, tmp_path
+):
     store, attempts = tmp_path / "s.zarr", tmp_path / "attempts"
     sabotage = f"""
 import gpu_dsmc.replica as replica
@@ -71,9 +165,7 @@ replica.initial_ensemble = start
 """
     client.run(exec, sabotage, {})
     try:
-        status, _, messages = cli(
-            "sweep", *flags(**SMALL, out=store, scheduler=client.scheduler.address)
-        )
+        status, _, messages = cli("sweep", *flags(**SMALL, out=store, scheduler=address))
     finally:
         client.run(exec, "import gpu_dsmc.replica as r; r.initial_ensemble = r.real", {})
     assert status == 1

@@ -86,6 +86,7 @@ def test_show_averages_the_replicas_that_it_is_given(small_store, run):
     )
 
 
+@pytest.mark.slow
 def test_any_missing_or_cut_file_is_noticed(small_store):
     metadata = [*small_store.glob(".z*"), *small_store.glob("eta/.z*")]
     for path in [*small_store.glob("*/0*"), *metadata]:

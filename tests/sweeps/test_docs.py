@@ -8,7 +8,7 @@ import shutil
 import pytest
 
 from sweeps.cli.parser import build_parser
-from sweeps.clusters.pool import Pool
+from sweeps.clusters.dask_pool import DaskPool
 from sweeps.clusters.workers import Workers
 from sweeps.inputs.description import Description
 from sweeps.inputs.options import DESCRIBING, EXECUTING
@@ -37,14 +37,20 @@ def small(client, monkeypatch, tmp_path):
         }
 
     monkeypatch.setattr(Description, "_check_and_complete", shrink)
-    monkeypatch.setattr(Workers, "_open", lambda *_: contextlib.nullcontext(Pool(client, "auto")))
+    monkeypatch.setattr(
+        Workers, "_open", lambda *_: contextlib.nullcontext(DaskPool(client, "auto"))
+    )
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES + RELEASED if BLOCK.search(page.read_text())],
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page.name == "guide.md"))
+        for page in PAGES + RELEASED
+        if BLOCK.search(page.read_text())
+    ],
     ids=lambda page: str(page.relative_to(ROOT)),
 )
 def test_the_pages_examples_run(small, cli, page):

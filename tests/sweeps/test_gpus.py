@@ -10,6 +10,7 @@ import sweeps
 from tests.conftest import STAND_IN, need_backend, need_stand_in
 from tests.sweeps.helpers import SMALL, flags, run_cli
 
+pytestmark = pytest.mark.slow
 SETTINGS = SMALL | {"thermostat": "gaussian", "replicas": 6, "particles": 400, "precision": 1}
 
 

@@ -100,13 +100,13 @@ def test_the_users_velocities_need_no_retyping(run, extend, tmp_path):
     assert extend(store, alpha=0.8, initial_velocities=given).a2.notnull().all()
 
 
-def test_sweeps_refusal_gives_the_command_to_run(run, cli, client, tmp_path):
+def test_sweeps_refusal_gives_the_command_to_run(run, cli, address, tmp_path):
     store = tmp_path / "it's here.zarr"
     run(out=store, **ONE)
     with pytest.raises(InputError, match="dim is 3 in the store but 2 here") as refusal:
         run(out=store, **ONE, dim=2, measure="a2")
     program, *command = shlex.split(str(refusal.value).rpartition("run: ")[2])
-    assert (program, cli(*command, "--scheduler", client.scheduler.address)[0]) == ("gpu-dsmc", 0)
+    assert (program, cli(*command, "--scheduler", address)[0]) == ("gpu-dsmc", 0)
     assert sweeps.open_store(store).a2.sel(dim=[2, 3]).notnull().all()
     with pytest.raises(InputError) as refusal:
         run(out=store, **ONE, particles=999)

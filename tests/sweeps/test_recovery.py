@@ -2,6 +2,7 @@
 
 import os
 import random
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,10 +15,13 @@ import pytest
 import xarray as xr
 
 import sweeps
+from sweeps.store.schema import COUNTS
 from sweeps.store.work_folder import WorkFolder
 from tests.conftest import need, need_backend
+from tests.references import DATA
 from tests.sweeps.helpers import (
     COMMAND,
+    assert_kept,
     assert_same_numbers,
     flags,
     is_worker,
@@ -27,6 +31,7 @@ from tests.sweeps.helpers import (
     wait_until,
 )
 
+pytestmark = pytest.mark.slow
 SETTINGS = {
     "alpha": [0.5, 0.8],
     "replicas": 8,
@@ -36,7 +41,7 @@ SETTINGS = {
     "backend": "cpu",
 }
 
-KILLS = 20
+KILLS = 12  # `make validate` has a longer soak
 
 
 @pytest.fixture(scope="module")
@@ -191,6 +196,65 @@ def test_a_second_writer_is_refused_while_readers_are_welcome(tmp_path):
         assert run_cli("plot", sweep.store, "--out", tmp_path / "f.png").returncode == 0
         sweep.process.terminate()
         assert sweep.finish()[0] == 130
+
+
+def test_stop_saves_the_running_replicas(tmp_path):
+    settings = {"replicas": 1, "precision": 1e-5, "checkpoint_seconds": 1e5, "workers": 1}
+    with Sweep(tmp_path / "s.zarr", **settings) as sweep:
+        sweep.wait_for_work()
+        worker = wait_until(sweep.workers)[0]
+        idle = worker.cpu_times().user
+        wait_until(lambda: worker.cpu_times().user > idle + 0.5)
+        assert run_cli("stop", sweep.store).returncode == 0
+        assert not sweeps.status(sweep.store).writer
+        status, messages = sweep.finish()
+    assert status == 130 and "stopped on request" in messages
+    assert len(list(WorkFolder(sweep.store).checkpoints.glob("*.npz"))) == 1
+
+
+#: Runs a command, and dies just before its n-th rename or sync.
+DYING = """
+import itertools, os, sys
+from sweeps.cli import main
+count, sync = itertools.count(1), os.fsync
+def step(*_):
+    if next(count) == int(sys.argv[1]):
+        os._exit(9)
+sys.addaudithook(lambda event, _: step() if event == "os.rename" else None)
+os.fsync = lambda file: (step(), sync(file))
+main(sys.argv[2:])
+print(next(count), file=sys.stderr)
+"""
+
+
+@pytest.mark.parametrize("command", ["extend", "merge"])
+def test_a_kill_at_any_stage_of_extending_migrating_or_merging_loses_nothing(
+    cli, tmp_path, command
+):
+    old = DATA / "release-0.1.0" / "dense.zip"
+    before, store = sweeps.open_store(old), tmp_path / "s.zarr"
+    arguments = {
+        "extend": ["extend", store, "--alpha=0.8", "--measure=zeta", "--task=0/1", "--backend=cpu"],
+        "merge": ["merge", old, "--out", store, "--overwrite"],
+    }[command]
+
+    def run(step):
+        shutil.rmtree(store, ignore_errors=True)
+        shutil.unpack_archive(old, store)
+        return subprocess.run(
+            [sys.executable, "-c", DYING, str(step), *arguments], capture_output=True
+        )
+
+    steps, whole = int(run(0).stderr.split()[-1]), sweeps.open_store(store)
+    for share in (0.2, 0.7, 0.8, 0.9) if command == "extend" else (0.2, 0.99):
+        run(int(share * steps))
+        assert_kept(
+            before[["status", "eta_replica", "eta_replica_err"]],
+            sweeps.open_store(store),
+            skip=["status"],
+        )
+        assert cli(*arguments)[0] == 0
+        xr.testing.assert_equal(sweeps.open_store(store).drop_vars(COUNTS), whole.drop_vars(COUNTS))
 
 
 def test_a_lost_scheduler(tmp_path):

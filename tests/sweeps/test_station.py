@@ -61,6 +61,7 @@ def test_a_station_that_nobody_calls_makes_way_for_the_next_sweep(call, monkeypa
     assert not call().held
 
 
+@pytest.mark.slow
 def test_a_case_that_kills_its_worker_fails_alone(tmp_path, monkeypatch):
     monkeypatch.setattr(driver, "SUSPECT_LOSSES", 1)
     (tmp_path / "sitecustomize.py").write_text(

@@ -1,7 +1,9 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -123,6 +125,7 @@ def test_a_damaged_checkpoint_counts_as_none(tmp_path):
         assert checkpoints.load(job) is None
 
 
+@pytest.mark.slow
 def test_a_write_that_stops_at_any_file_never_marks_a_replica_done_early(
     run, tmp_path, monkeypatch
 ):
@@ -182,3 +185,30 @@ def test_a_newer_format_is_refused(run, tmp_path):
     for use in (sweeps.open_store, sweeps.status, lambda path: run(out=path)):
         with pytest.raises(InputError, match=r"format version 3.*upgrade"):
             use(store)
+
+
+def test_everything_is_on_the_disk_before_the_status_that_vouches_for_it(
+    run, tmp_path, monkeypatch
+):
+    events, sync, replace = [], os.fsync, Path.replace
+
+    def synced(descriptor):
+        events.append(("sync", Path(f"/proc/self/fd/{descriptor}").readlink()))
+        sync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", synced)
+    monkeypatch.setattr(
+        Path, "replace", lambda a, b: (events.append(("rename", a)), replace(a, b))[1]
+    )
+    store = tmp_path / "s.zarr"
+    run(out=store, alpha=1, thermostat="none")
+    assert ("sync", WorkFolder(store).staged / "alpha" / "0") in events and (
+        "sync",
+        tmp_path,
+    ) in events
+    own = [(kind, path) for kind, path in events if path.is_relative_to(store)]
+    renames = [n for n, (kind, _) in enumerate(own) if kind == "rename"]
+    for n in renames:
+        assert (own[n - 1], own[n + 1]) == (("sync", own[n][1]), ("sync", own[n][1].parent))
+    names = [own[n][1].parent.name for n in renames]
+    assert names.index("status") > max(map(names.index, ["eta", "eta_replica", "seconds"]))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_dsmc.kernels import steady_round
-from gpu_dsmc.kernels.particle import Pair, Record, Sums, dot, exp_moment, look_up
+from gpu_dsmc.kernels.particle import Pair, Record, Sums, Tables, dot, exp_moment
 from gpu_dsmc.kernels.pieces import Drive
 from gpu_dsmc.kernels.random import Reals
 from gpu_dsmc.layout import TABLE
@@ -58,17 +58,17 @@ class Heat(steady_round.SteadyProbe):
         survivors = np.where(chance[jumpers] > 0, b[:, jumpers], a[:, jumpers])
         a[:, jumpers] = b[:, jumpers] = survivors
 
-    def stream(self, plan: Record, wait: NDArray[np.intp], noise: Reals | None, v: Reals) -> None:
-        v *= look_up(plan["growth"], wait)
+    def stream(self, table: Tables, noise: Reals | None, v: Reals) -> None:
+        v *= table("growth")
         if noise is None:
             path = v * v[0]
         else:
-            kick = look_up(plan["kick"], wait) * noise
+            kick = table("kick") * noise
             middle = v + 0.5 * kick
             path = middle * middle[0] + kick * kick[0] / 12
             v += kick
-        v -= look_up(plan["bend"], wait) * path
-        v[0] += look_up(plan["drift"], wait)
+        v -= table("bend") * path
+        v[0] += table("drift")
 
     def plan_probe(self, gas: Record, plan: Record) -> None:
         plan["selection"] = np.multiply(plan["step"], self.selection)

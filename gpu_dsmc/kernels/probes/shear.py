@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_dsmc.kernels import flow, steady_round
-from gpu_dsmc.kernels.particle import Pair, Record, Sums, dot
+from gpu_dsmc.kernels.particle import Pair, Record, Sums, Tables, dot
 from gpu_dsmc.kernels.pieces import Drive
 from gpu_dsmc.kernels.random import Reals
 
@@ -66,8 +66,8 @@ class Shear(steady_round.SteadyProbe):
         a[0][jumpers] *= -1
         b[0][jumpers] *= -1
 
-    def stream(self, plan: Record, wait: NDArray[np.intp], noise: Reals | None, v: Reals) -> None:
-        flow.stream(plan, wait, noise, v)
+    def stream(self, table: Tables, noise: Reals | None, v: Reals) -> None:
+        flow.stream(table, noise, v)
 
     def plan_probe(self, gas: Record, plan: Record) -> None:
         plan["shear"] = gas["balanced_shear"] if self.balanced else self.shear

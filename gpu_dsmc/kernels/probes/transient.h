@@ -35,7 +35,7 @@ INLINE void advance_group(const Plan& plan, word group, Particle* p, real* sums)
         if (NOISY) nearly_normals(bits[NOISY * (2 * PAIRS + r)], noise);
         stream(plan, splat(0u), noise, p[r]);
         UNROLL for (int i = 0; i < DIM; ++i) noise[i] = -noise[i];
-        stream(plan, splat(0u), noise, p[PAIRS + r]);
+        stream(plan, splat(1u), noise, p[PAIRS + r]);
     }
     try_pair(plan, bits + 4, p[0], p[2], sums);
     try_pair(plan, bits + 6, p[1], p[3], sums);
@@ -62,7 +62,12 @@ INLINE void plan_step(const Gas& gas, const Drive& drive, Plan& plan) {
     plan.step = drive.step * (thermostatted(drive) ? 1 : root(gas.temperature));
     plan.shear = drive.shear / root(gas.temperature) * (1 - heating * plan.step / 4);
     const double diffusion = drive.noise_share * cooling + fixed_heating(gas, drive);
-    plan_flow(0, plan.step, (drive.drag_share * cooling - heating) / 2, diffusion, plan);
+    // The half that has collided is the cooler one as it is sheared. Giving it that much more of the
+    // strain keeps the order, and takes the leading error out of the steady stress.
+    const double balance = 1 + (drive.drag_share + drive.noise_share / 2) * cooling * plan.step;
+    for (int w = 0; w < 2; ++w) plan_flow(w, plan.step, (drive.drag_share * cooling - heating) / 2, diffusion, plan);
+    plan.strain[0] = (float)(plan.shear * plan.step * balance);
+    plan.strain[1] = (float)(plan.shear * plan.step / balance);
 }
 
 // The temperature follows from the energy balance, so no rounding of the velocities can pile up.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_dsmc.kernels import flow
-from gpu_dsmc.kernels.particle import PAIRS, Record, Sums, meet, sample_end
+from gpu_dsmc.kernels.particle import PAIRS, Record, Sums, after_waiting, meet, sample_end
 from gpu_dsmc.kernels.pieces import Drive, Probe
 from gpu_dsmc.kernels.random import Reals, Words, draw_blocks, draw_noise
 
@@ -34,7 +34,9 @@ class Transient(Probe):
         plan["shear"] = self.shear / thermal_speed * (1 - heating * step / 4)
         diffusion = drive.noise_share * cooling + drive.noise / thermal_speed**3
         drag = (drive.drag_share * cooling - heating) / 2
-        flow.plan_flow(np.array([step]), drag, diffusion, plan)
+        flow.plan_flow(np.array([step, step]), drag, diffusion, plan)
+        balance = 1 + (drive.drag_share + drive.noise_share / 2) * cooling * step
+        plan["strain"][:2] *= [balance, 1 / balance]
 
     def advance(
         self, drive: Drive, plan: Record, groups: NDArray[np.intp], v: Reals, sums: Sums
@@ -52,8 +54,8 @@ class Transient(Probe):
         swapped = bits[0, 0] & 1 == 0
         active, idle = _swap(swapped, v[:, :PAIRS], v[:, PAIRS:])
         try_pairs([0, 2], [1, 3], bits[:, :2])
-        flow.stream(plan, 0, noise, active)
-        flow.stream(plan, 0, None if noise is None else -noise, idle)
+        flow.stream(after_waiting(plan, 0), noise, active)
+        flow.stream(after_waiting(plan, 1), None if noise is None else -noise, idle)
         try_pairs([0, 1], [2, 3], bits[:, 2:])
         v = np.concatenate(_swap(swapped, active, idle), 1)
         v2 = sample_end(v, sums)

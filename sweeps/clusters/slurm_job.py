@@ -1,0 +1,52 @@
+"""The Slurm job that this process runs in."""
+
+import os
+import re
+import subprocess
+import time
+
+from sweeps.inputs.queue import margin
+
+
+def cores_by_node() -> list[int]:
+    """From a list such as 8(x2),4."""
+    parts = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get("SLURM_JOB_CPUS_PER_NODE", ""))
+    return [int(cores) for cores, nodes in parts for _ in range(int(nodes or 1))]
+
+
+def has_gpus() -> bool:
+    return (
+        any(os.environ.get(name, "0") != "0" for name in ("SLURM_GPUS_ON_NODE", "SLURM_GPUS"))
+        or "SLURM_JOB_GPUS" in os.environ
+    )
+
+
+def deadline() -> float:
+    """When to stop so as to end before the walltime, on the monotonic clock."""
+    never, job = float("inf"), os.environ.get("SLURM_JOB_ID")
+    if not job:
+        return never
+    try:
+        reply = subprocess.run(
+            ["scontrol", "show", "job", job],
+            capture_output=True,
+            text=True,
+            timeout=60,
+            check=False,
+        ).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        return never
+    # The first task of an array shares its id with the whole, which gets a record for each.
+    own = next((record for record in reply.split("\n\n") if record.startswith(f"JobId={job} ")), "")
+    times = [
+        re.search(rf"\b{name}=(?:(\d+)-)?(\d+):(\d+):(\d+)", own)
+        for name in ("RunTime", "TimeLimit")
+    ]
+    if not all(times):
+        return never
+    used, limit = (
+        sum(int(n) * unit for n, unit in zip(own.groups("0"), (86400, 3600, 60, 1), strict=True))
+        for own in times
+        if own
+    )
+    return time.monotonic() + limit - used - margin(limit)

@@ -1,0 +1,35 @@
+"""Stopping a sweep from any machine that sees its store."""
+
+import logging
+import time
+
+from sweeps.clusters.ledger import settle_all
+from sweeps.errors import InputError, SweepError
+from sweeps.inputs.text import PathLike
+from sweeps.store.work_folder import WorkFolder
+
+#: Seconds to wait for the writer to save its work and end.
+PATIENCE = 300.0
+
+log = logging.getLogger(__name__)
+
+
+def stop(store: PathLike) -> None:
+    """Ask the store's writer to save its work and end, wait for that, and cancel any jobs left."""
+    folder = WorkFolder(store)
+    writer = folder.writer()
+    if not (writer or folder.holds_a_store() or folder.ledgers.exists()):
+        raise InputError(f"there is no store at {store}")
+    if writer:
+        folder.ask_to_stop()
+        deadline = time.monotonic() + PATIENCE
+        while folder.writer() == writer:
+            if time.monotonic() > deadline:
+                raise SweepError(f"{writer} was asked to stop, and has not yet done so")
+            time.sleep(0.1)
+    log.info("%s", f"stopped {writer}" if writer else f"no sweep is writing {store}")
+    if folder.ledgers.exists():
+        with folder.locked():
+            log.info("cancelled %d job(s) that a dead driver had left", settle_all(folder.ledgers))
+            if any(folder.ledgers.glob("*.json")):
+                raise SweepError("some jobs could not be cancelled from here")
