@@ -16,8 +16,11 @@ from gpu_dsmc.thermostats import THERMOSTATS, Thermostat
 
 #: a* at unit strength, for a dilute elastic gas.
 SHEAR_RATE = 0.08
-#: The noise in the estimate is that of v² v_x v_y, which is forgotten within 1/ν0.
-BLOCK_ROUNDS = 4
+#: What noise is left in the estimate is forgotten within 1/ν0.
+BLOCK_ROUNDS = 3
+#: About the rate, in ν0, at which the slowest of that noise decays. Any value gives the same mean,
+#: and scans over α and the thermostats found the least variance near this one.
+NOISE_DECAY = 1.35
 #: The times, in 1/ν0, in which the shape of the distribution and the stress relax, at the most.
 SHAPE_TIME, STRESS_TIME = 3.0, 1.0
 
@@ -27,7 +30,10 @@ def phases(case: Case, bath: Thermostat, strength: float, main: bool) -> list[Ph
     stiffness = rule_for(case).stiffness * (1 + 1.5 * bath.drag_share * (1 - case.alpha) ** 2)
     # Free cooling damps the response at the extra rate ζ/2, as does reversing v_x at ζ/4.
     flip_share = 0.25 if THERMOSTATS[case.thermostat].cools else 0.0
-    drive = drive_for(case, bath, Shear(strength * SHEAR_RATE / stiffness, flip_share=flip_share))
+    weights = _loss_weights(case.alpha, case.dim)
+    drive = drive_for(
+        case, bath, Shear(strength * SHEAR_RATE / stiffness, False, flip_share, weights)
+    )
     # Wait until a transient is below the error of the mean, which may be finer than was asked for.
     decays = -math.log(min(case.precision, (case.particles * case.replicas) ** -0.5))
     blocks = MAIN_BLOCKS if main else MINOR_BLOCKS
@@ -38,26 +44,51 @@ def estimate(case: Case, phases: Sequence[Phase], means: Sequence[Columns]) -> d
     drive, mean, d = phases[0].drive, means[0], case.dim
     rule, probe = drive.rule, drive.probe
     assert isinstance(probe, Shear)
-    nu_eta = (
-        rate_constant(d) * observables.scattering(case.alpha, d)[0] / 2 * _mean_speed(case, mean)
+    constant, slope, typical = speed_fit(d)
+    per_speed = rate_constant(d) * observables.scattering(case.alpha, d)[0] / 2
+    zeta, stress = observables.cooling_rate(mean, case.alpha, d), mean["xy"]
+    ratio, normal = mean["xy_v2"] / stress, mean["xx"] + mean["yy"]
+    # A pair's polynomials follow from the particles' own moments, so only the small rests carry
+    # the noise of picking pairs. One pair in N, a particle and itself, is never picked.
+    per_rest = (1 - 1 / case.particles) / stress
+    mean_speed = (
+        constant + slope * d + slope * (2 * normal + ratio) + mean["rest_gxy"] * per_rest / 2
     )
-    zeta = observables.cooling_rate(mean, case.alpha, d)
-    kinetic = 1 / (nu_eta - (drive.drag_share - 2 * probe.flip_share) * zeta)
-    if not isinstance(rule, Enskog):
-        return {"eta": kinetic, "eta_kinetic": kinetic, "eta_collisional": 0.0}
-    kinetic *= (1 - rate_constant(d) * mean["excess_stress"] / probe.shear) / case.chi
-    transfer = 4 / 15 * kinetic - mean["excess_xy"] / (probe.shear * case.chi)
-    collisional = rule.transfer(case.alpha) * transfer
-    return {"eta": kinetic + collisional, "eta_kinetic": kinetic, "eta_collisional": collisional}
+    nu_eta = per_speed * mean_speed
+    relaxation = nu_eta - (drive.drag_share - 2 * probe.flip_share) * zeta
+    if isinstance(rule, Enskog):
+        kinetic = (1 - rate_constant(d) / probe.shear * mean["excess_stress"]) / (
+            relaxation * case.chi
+        )
+        transfer = 4 / 15 * kinetic - mean["excess_xy"] / (probe.shear * case.chi)
+        collisional = rule.transfer(case.alpha) * transfer
+        return {
+            "eta": kinetic + collisional,
+            "eta_kinetic": kinetic,
+            "eta_collisional": collisional,
+        }
+
+    # The rate at which `ratio` changes is zero on average, at any shear rate. Where it is not,
+    # it tells how far `ratio` has strayed.
+    both, apart = 2 * sum(probe.loss), 4 * (probe.loss[1] - probe.loss[0])
+    lost = (
+        typical * ((5 + both) * ratio + (apart - 2) * normal + (both - 3) * d)
+        + mean["rest_loss"] * per_rest
+    )
+    unheating = 2 * probe.shear / d * stress  # the drag that takes out the viscous heat
+    growth = 2 * ((drive.drag_share - probe.flip_share) * zeta + unheating)
+    fed = (mean["yy_v2"] + 2 * mean["xy_xy"]) / mean["yy"] * (relaxation - unheating)
+    change = growth * ratio + (d + 4) * drive.noise_share * zeta + fed - per_speed / 4 * lost
+    eta = 1 / (relaxation + per_speed * slope / NOISE_DECAY * change)
+    return {"eta": eta, "eta_kinetic": eta, "eta_collisional": 0.0}
 
 
-def _mean_speed(case: Case, mean: Columns) -> Any:
-    """⟨g g_x g_y⟩/⟨g_x g_y⟩ over all pairs of particles.
-
-    With A + B g² for g, that follows from the particles' own moments. So only the small rest
-    carries the noise of picking pairs. One pair in N, a particle and itself, is never picked.
-    """
-    constant, slope = speed_fit(case.dim)
-    rest = (1 - 1 / case.particles) / 2 * mean["rest_gxy"]
-    fitted = constant + slope * (case.dim + 2 * (mean["xx"] + mean["yy"]))
-    return fitted + (slope * mean["xy_v2"] + rest) / mean["xy"]
+def _loss_weights(alpha: float, d: int) -> tuple[float, float]:
+    """From the collision rule, averaged over the impact parameter."""
+    shrink, spread = observables.scattering(alpha, d)
+    # With m the squared cosine of the angle of impact, g² keeps 1 − lost m, and g·ĝ keeps 1 − back m.
+    lost, back = 1 - alpha * alpha, 1 + alpha
+    harmonic = (d - 1, lost - 2 * d * back, d * back * back)
+    moments = [math.prod(2 * j / (d - 1 + 2 * j) for j in range(1, k + 1)) for k in range(4)]
+    kept = sum(c * (moments[k] - lost * moments[k + 1]) for k, c in enumerate(harmonic)) / (d - 1)
+    return (shrink - (d + 4) * spread) / (2 * shrink), (1 - kept) / (2 * shrink)

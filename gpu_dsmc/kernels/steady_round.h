@@ -9,7 +9,7 @@
 INLINE void advance_pair(const Plan& plan, const word* bits, word noise_bits, Particle& a,
                          Particle& b, real* sums) {
     const Pair pair = meet(a, b, bits, sums);
-    sample_pair(a, b, pair, sums);
+    sample_pair(plan, a, b, pair, sums);
     const real jumps = jump_chance(plan, a, b);
     const real chance = collide(plan, pair, a, b, sums);
     jump(pair.u >= chance, 1.0f - pair.u, jumps, a, b);

@@ -46,7 +46,7 @@ class SteadyProbe(Probe):
     def sample_particles(self, plan: Record, v: Reals, sums: Sums) -> None: ...
 
     @abstractmethod
-    def sample_pairs(self, a: Reals, b: Reals, pair: Pair, sums: Sums) -> None: ...
+    def sample_pairs(self, plan: Record, a: Reals, b: Reals, pair: Pair, sums: Sums) -> None: ...
 
     @abstractmethod
     def jump_chance(self, plan: Record, a: Reals, b: Reals) -> Reals: ...
@@ -104,7 +104,7 @@ class SteadyProbe(Probe):
         sums: Sums,
     ) -> None:
         pair = meet(a, b, bits, sums)
-        self.sample_pairs(a, b, pair, sums)
+        self.sample_pairs(plan, a, b, pair, sums)
         jumps = self.jump_chance(plan, a, b)
         chance = drive.rule.collide(plan, pair, a, b, sums)
         self.jump(np.flatnonzero((1 - pair.u < abs(jumps)) & (pair.u >= chance)), jumps, a, b)

@@ -18,7 +18,7 @@ BUSY = {
     for piece in (
         Boltzmann(),
         Enskog(diameter=4.0),
-        Shear(0.3, flip_share=0.25),
+        Shear(0.3, flip_share=0.25, loss=(-0.4, 0.5)),
         Heat(force=0.05, selection=(0.1, -0.2, 0.3, 0.1, -0.2)),
         Transient(step=0.1, shear=0.3),
     )

@@ -21,7 +21,7 @@ INLINE void sample_particle(const Plan& plan, const Particle& p, real* sums) {
     }
 }
 
-INLINE void sample_pair(const Particle& a, const Particle& b, const Pair& pair, real* sums) {
+INLINE void sample_pair(const Plan&, const Particle& a, const Particle& b, const Pair& pair, real* sums) {
     real centre[DIM];
     UNROLL for (int i = 0; i < DIM; ++i) centre[i] = fused(pair.g[i], 0.5f, b.v[i]);
     const real carried = pair.g2 * centre[0], exchanged = dot(pair.g, centre) * pair.g[0];

@@ -45,7 +45,7 @@ class Heat(steady_round.SteadyProbe):
             sums.add(**{f"t{k}": power}, **({f"x_t{k}": x * power} if k < 4 else {}))
             power = power * t
 
-    def sample_pairs(self, a: Reals, b: Reals, pair: Pair, sums: Sums) -> None:
+    def sample_pairs(self, plan: Record, a: Reals, b: Reals, pair: Pair, sums: Sums) -> None:
         centre = 0.5 * (a + b)
         carried, exchanged = pair.g2 * centre[0], dot(pair.g, centre) * pair.g[0]
         sums.add(carried=carried, g_carried=pair.speed * carried)

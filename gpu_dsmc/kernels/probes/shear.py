@@ -20,13 +20,13 @@ BALANCE_GAIN = 0.3
 
 
 @functools.cache
-def speed_fit(dim: int) -> tuple[float, float]:
-    """A and B in g ≈ A + B g², by least squares over a Maxwellian weighted with g_x² g_y².
+def speed_fit(dim: int) -> tuple[float, float, float]:
+    """A and B in g ≈ A + B g², and the mean g, for a Maxwellian weighted with g_x² g_y².
 
-    Any pair gives the same mean. This one gives the least noise, and is exact in float32.
+    Any numbers give the same means. These give the least noise, and are exact in float32.
     """
-    mean_speed = 2 * math.gamma((dim + 5) / 2) / math.gamma((dim + 4) / 2)
-    return round(128 * mean_speed) / 256, round(64 * mean_speed / (dim + 4)) / 256
+    mean = 2 * math.gamma((dim + 5) / 2) / math.gamma((dim + 4) / 2)
+    return round(128 * mean) / 256, round(64 * mean / (dim + 4)) / 256, round(256 * mean) / 256
 
 
 @dataclass(frozen=True)
@@ -34,15 +34,17 @@ class Shear(steady_round.SteadyProbe):
     shear: float = 0.0  # a, held in units of the present temperature
     balanced: bool = False  # instead, a adjusts until viscous heating balances cooling
     flip_share: float = 0.0  # rate of reversing v_x, over ζ
+    #: The weights of g² s_x s_y and of g² g_x g_y in the loss of v² v_x v_y, where s = v₁ + v₂.
+    loss: tuple[float, float] = (0.0, 0.0)
 
     headers = ("flow.h", "probes/shear.h", "steady_round.h")
-    coefficients: ClassVar = {**flow.COEFFICIENTS, "flip_chance": ()}
-    particle_sums = ("v4", "v6", "xx", "yy", "xy", "xy_v2")
-    pair_sums = ("rest_gxy",)
+    coefficients: ClassVar = {**flow.COEFFICIENTS, "flip_chance": (), "loss": (2,)}
+    particle_sums = ("v4", "v6", "xx", "yy", "xy", "xy_v2", "yy_v2", "xy_xy")
+    pair_sums = ("rest_gxy", "rest_loss")
 
     @staticmethod
     def constants(dim: int) -> dict[str, float]:
-        fit = dict(zip(["FIT_CONSTANT", "FIT_SLOPE"], speed_fit(dim), strict=True))
+        fit = dict(zip(["FIT_CONSTANT", "FIT_SLOPE", "TYPICAL_SPEED"], speed_fit(dim), strict=True))
         return {
             **steady_round.CONSTANTS,
             "MAX_STRAIN": MAX_STRAIN,
@@ -51,13 +53,21 @@ class Shear(steady_round.SteadyProbe):
         }
 
     def sample_particles(self, plan: Record, v: Reals, sums: Sums) -> None:
-        v2, xy = dot(v, v), v[0] * v[1]
+        v2, xy, yy = dot(v, v), v[0] * v[1], v[1] * v[1]
         v4 = v2 * v2
-        sums.add(v4=v4, v6=v4 * v2, xx=v[0] * v[0], yy=v[1] * v[1], xy=xy, xy_v2=xy * v2)
+        sums.add(v4=v4, v6=v4 * v2, xx=v[0] * v[0], yy=yy, xy=xy)
+        sums.add(xy_v2=xy * v2, yy_v2=yy * v2, xy_xy=xy * xy)
 
-    def sample_pairs(self, a: Reals, b: Reals, pair: Pair, sums: Sums) -> None:
-        constant, slope = speed_fit(len(a))
-        sums.add(rest_gxy=(pair.speed - (constant + slope * pair.g2)) * pair.g[0] * pair.g[1])
+    def sample_pairs(self, plan: Record, a: Reals, b: Reals, pair: Pair, sums: Sums) -> None:
+        constant, slope, typical = speed_fit(len(a))
+        g, s, weights = pair.g, a + b, plan["loss"]
+        gxy = g[0] * g[1]
+        lost = gxy * (0.5 * dot(s, s) + weights[1] * pair.g2) + weights[0] * pair.g2 * s[0] * s[1]
+        lost += dot(s, g) * (s[0] * g[1] + s[1] * g[0])
+        sums.add(
+            rest_gxy=(pair.speed - (constant + slope * pair.g2)) * gxy,
+            rest_loss=(pair.speed - typical) * lost,
+        )
 
     def jump_chance(self, plan: Record, a: Reals, b: Reals) -> Reals:
         return plan["flip_chance"]
@@ -73,6 +83,7 @@ class Shear(steady_round.SteadyProbe):
         plan["shear"] = gas["balanced_shear"] if self.balanced else self.shear
         if plan["shear"] * plan["step"] > MAX_STRAIN:
             plan["step"] = MAX_STRAIN / plan["shear"]
+        plan["loss"] = self.loss
         plan["flip_chance"] = self.flip_share * gas["cooling"] * plan["step"]
 
     def plan_waits(
