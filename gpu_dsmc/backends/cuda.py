@@ -31,7 +31,7 @@ MEMBER = struct.Struct("QQII")
 class CudaEngine(Engine):
     """One stream. Structs cross as plain bytes, since CuPy's arrays have no structured types."""
 
-    STREAMS = 2
+    STREAMS = 3
 
     def __init__(self) -> None:
         import cupy

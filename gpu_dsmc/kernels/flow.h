@@ -1,15 +1,15 @@
 // Exact motion between collisions under uniform shear, anti-drag and white noise. The plan has
 // coefficients for up to three waiting times, and `wait` picks one.
 
-// `noise` holds DIM standard normal numbers if NOISY.
-INLINE void stream(const Plan& plan, word wait, const real* noise, Particle& p) {
+// The particle takes `sign` times the `noise`, if NOISY.
+INLINE void stream(const Plan& plan, word wait, const real* noise, float sign, Particle& p) {
     add_product(-look_up(plan.strain, wait), p.v[1], p.v[0]);
     const real growth = look_up(plan.growth, wait);
 #if NOISY
     real kick[DIM];
     UNROLL for (int i = 1; i < DIM; ++i) kick[i] = look_up(plan.kick, wait) * noise[i];
     kick[0] = fused(noise[0], look_up(plan.kick_xx, wait), look_up(plan.kick_xy, wait) * noise[1]);
-    UNROLL for (int i = 0; i < DIM; ++i) p.v[i] = fused(p.v[i], growth, kick[i]);
+    UNROLL for (int i = 0; i < DIM; ++i) p.v[i] = fused(p.v[i], growth, sign * kick[i]);
 #else
     UNROLL for (int i = 0; i < DIM; ++i) p.v[i] *= growth;
 #endif

@@ -6,12 +6,34 @@ struct Particle {
     real v[DIM];
 };
 
+// The random numbers of one pair in one pass.
+struct Dice {
+    real u;           // uniform; decides on every event
+    real n[DIM];      // the collision's geometry, as its rule draws it
+    word byte;        // for the probe
+    real noise[DIM];  // standard normal, if NOISY
+};
+
 // Two particles about to be given their chance to collide.
 struct Pair {
     real g[DIM], g2, speed;  // the relative velocity, its square and its size
-    real u;                  // uniform; decides on every event
-    word bits;               // for the collision's geometry
 };
+
+INLINE void draw_impact(word bits, real* n);
+
+// The dice of PAIRS pairs take a block of two words each, then a word each for the noise.
+#define BLOCKS_PER_ROLL (PAIRS + NOISY * PAIRS / 2)
+
+INLINE void roll(const Plan& plan, word group, u32 number, Dice* dice) {
+    word bits[2 * BLOCKS_PER_ROLL];
+    draw_blocks<BLOCKS_PER_ROLL>(plan.key, group, number * BLOCKS_PER_ROLL, bits);
+    UNROLL for (int k = 0; k < PAIRS; ++k) {
+        dice[k].u = uniform<16>(bits[2 * k] >> 16);
+        dice[k].byte = bits[2 * k] & 0xFFu;
+        draw_impact(bits[2 * k + 1], dice[k].n);
+        if (NOISY) nearly_normals(bits[NOISY * (2 * PAIRS + k)], dice[k].noise);
+    }
+}
 
 INLINE real dot(const real* a, const real* b) {
     real sum = a[0] * b[0];
@@ -27,14 +49,11 @@ INLINE void add_product(real a, Factor b, real& sum) { sum = fused(a, b, sum); }
 INLINE double smaller(double a, double b) { return a < b ? a : b; }
 INLINE double larger(double a, double b) { return a > b ? a : b; }
 
-// Takes the high half of bits[0], and all of bits[1].
-INLINE Pair meet(const Particle& a, const Particle& b, const word* bits, real* sums) {
+INLINE Pair meet(const Particle& a, const Particle& b, real* sums) {
     Pair pair;
     UNROLL for (int i = 0; i < DIM; ++i) pair.g[i] = a.v[i] - b.v[i];
     pair.g2 = dot(pair.g, pair.g);
     pair.speed = root(pair.g2);
-    pair.u = uniform<16>(bits[0] >> 16);
-    pair.bits = bits[1];
     add_product(pair.g2, pair.speed, sums[G3]);
     return pair;
 }

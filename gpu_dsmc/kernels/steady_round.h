@@ -1,27 +1,20 @@
 // A round of a steady state, for one group of ROWS particles. Its step may be as long as the
 // majorant allows, since the fixed point does not depend on it.
 
-// A pass takes a block of two random words for each pair, then a word for each pair's noise.
-#define BLOCKS_PER_PASS (PAIRS + NOISY * PAIRS / 2)
-
 // Each event takes its own slice of the uniform number u: a collision from the bottom, the probe's
 // jump from the top. Where they overlap, the majorant is violated and the collision wins.
-INLINE void advance_pair(const Plan& plan, const word* bits, word noise_bits, Particle& a,
-                         Particle& b, real* sums) {
-    const Pair pair = meet(a, b, bits, sums);
+INLINE void advance_pair(const Plan& plan, const Dice& dice, Particle& a, Particle& b, real* sums) {
+    const Pair pair = meet(a, b, sums);
     sample_pair(plan, a, b, pair, sums);
     const real jumps = jump_chance(plan, a, b);
-    const real chance = collide(plan, pair, a, b, sums);
-    jump(pair.u >= chance, 1.0f - pair.u, jumps, a, b);
+    const real chance = collide(plan, pair, dice, a, b, sums);
+    jump(dice.u >= chance, 1.0f - dice.u, jumps, a, b);
     count(chance > 1.0f - magnitude(jumps), sums[VIOLATIONS]);
 
     // Partners wait equally long and take opposite noise. They do not meet again in this round.
-    const word wait = rank(bits[0] & 0xFFu, WAIT_THRESHOLD_0, WAIT_THRESHOLD_1);
-    real noise[DIM] = {};
-    if (NOISY) nearly_normals(noise_bits, noise);
-    stream(plan, wait, noise, a);
-    UNROLL for (int i = 0; i < DIM; ++i) noise[i] = -noise[i];
-    stream(plan, wait, noise, b);
+    const word wait = rank(dice.byte, WAIT_THRESHOLD_0, WAIT_THRESHOLD_1);
+    stream(plan, wait, dice.noise, 1.0f, a);
+    stream(plan, wait, dice.noise, -1.0f, b);
 }
 
 INLINE void advance_group(const Plan& plan, word group, Particle* p, real* sums) {
@@ -29,20 +22,17 @@ INLINE void advance_group(const Plan& plan, word group, Particle* p, real* sums)
         normalise(plan, p[r]);
         sample_particle(plan, p[r], sums);
     }
-    word drawn[DRAW_AHEAD ? PASSES : 1][2 * BLOCKS_PER_PASS];
-    NO_UNROLL for (int pass = 0; pass < DRAW_AHEAD * PASSES; ++pass) {
-        draw_blocks<BLOCKS_PER_PASS>(plan.key, group, pass * BLOCKS_PER_PASS, drawn[pass]);
-    }
+    Dice rolled[DRAW_AHEAD ? PASSES : 1][PAIRS];
+    NO_UNROLL for (int pass = 0; pass < DRAW_AHEAD * PASSES; ++pass) roll(plan, group, pass, rolled[pass]);
     NO_UNROLL for (int pass = 0; pass < PASSES; ++pass) {
-        word* bits = drawn[DRAW_AHEAD * pass];
-        if (!DRAW_AHEAD) draw_blocks<BLOCKS_PER_PASS>(plan.key, group, pass * BLOCKS_PER_PASS, bits);
+        Dice* dice = rolled[DRAW_AHEAD * pass];
+        if (!DRAW_AHEAD) roll(plan, group, pass, dice);
         // A perfect shuffle: three of them visit the edges of a cube and restore the order.
         Particle next[ROWS];
         UNROLL for (int k = 0; k < PAIRS; ++k) {
             next[2 * k] = p[k];
             next[2 * k + 1] = p[PAIRS + k];
-            const word noise_bits = bits[NOISY * (2 * PAIRS + k)];
-            advance_pair(plan, bits + 2 * k, noise_bits, next[2 * k], next[2 * k + 1], sums);
+            advance_pair(plan, dice[k], next[2 * k], next[2 * k + 1], sums);
         }
         UNROLL for (int r = 0; r < ROWS; ++r) p[r] = next[r];
     }

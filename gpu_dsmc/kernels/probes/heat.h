@@ -48,13 +48,13 @@ INLINE void jump(mask missed, real u, real chance, Particle& a, Particle& b) {
 }
 
 // The thermostat, then the force to first order, from the average of v v_x along that path.
-INLINE void stream(const Plan& plan, word wait, const real* noise, Particle& p) {
+INLINE void stream(const Plan& plan, word wait, const real* noise, float sign, Particle& p) {
     const real bend = look_up(plan.bend, wait);
     UNROLL for (int i = 0; i < DIM; ++i) p.v[i] *= look_up(plan.growth, wait);
 #if NOISY
     real kick[DIM], middle[DIM];
     UNROLL for (int i = 0; i < DIM; ++i) {
-        kick[i] = look_up(plan.kick, wait) * noise[i];
+        kick[i] = sign * (look_up(plan.kick, wait) * noise[i]);
         middle[i] = fused(kick[i], 0.5f, p.v[i]);
     }
     const real on_middle = bend * middle[0], on_kick = fused(bend * kick[0], -1.0f / 12, 1.0f);

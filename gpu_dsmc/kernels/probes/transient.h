@@ -3,8 +3,6 @@
 // A pass is a forward Euler step E of the collisions, and S is the streaming. Half of each group,
 // chosen at random, gets E S E and the other half gets S. Their mixture is of second order.
 
-#define BLOCKS_PER_ROUND (PAIRS + NOISY * PAIRS / 2)
-
 INLINE void swap_halves(mask swapped, Particle* p) {
     UNROLL for (int r = 0; r < PAIRS; ++r) {
         UNROLL for (int i = 0; i < DIM; ++i) {
@@ -15,30 +13,27 @@ INLINE void swap_halves(mask swapped, Particle* p) {
     }
 }
 
-INLINE void try_pair(const Plan& plan, const word* bits, Particle& a, Particle& b, real* sums) {
-    count(collide(plan, meet(a, b, bits, sums), a, b, sums) > 1.0f, sums[VIOLATIONS]);
+INLINE void try_pair(const Plan& plan, const Dice& dice, Particle& a, Particle& b, real* sums) {
+    count(collide(plan, meet(a, b, sums), dice, a, b, sums) > 1.0f, sums[VIOLATIONS]);
 }
 
 INLINE void advance_group(const Plan& plan, word group, Particle* p, real* sums) {
-    word bits[2 * BLOCKS_PER_ROUND];
-    draw_blocks<BLOCKS_PER_ROUND>(plan.key, group, 0, bits);
+    Dice dice[PAIRS];
+    roll(plan, group, 0, dice);
     UNROLL for (int r = 0; r < ROWS; ++r) {
         normalise(plan, p[r]);
         add_product(p[r].v[0], p[r].v[1], sums[XY_TWICE]);
     }
-    const mask swapped = below(bits[0] & 1u, 1);
+    const mask swapped = below(dice[0].byte & 1u, 1);
     swap_halves(swapped, p);
-    try_pair(plan, bits, p[0], p[1], sums);
-    try_pair(plan, bits + 2, p[2], p[3], sums);
+    try_pair(plan, dice[0], p[0], p[1], sums);
+    try_pair(plan, dice[1], p[2], p[3], sums);
     UNROLL for (int r = 0; r < PAIRS; ++r) {
-        real noise[DIM] = {};
-        if (NOISY) nearly_normals(bits[NOISY * (2 * PAIRS + r)], noise);
-        stream(plan, splat(0u), noise, p[r]);
-        UNROLL for (int i = 0; i < DIM; ++i) noise[i] = -noise[i];
-        stream(plan, splat(1u), noise, p[PAIRS + r]);
+        stream(plan, splat(0u), dice[r].noise, 1.0f, p[r]);
+        stream(plan, splat(1u), dice[r].noise, -1.0f, p[PAIRS + r]);
     }
-    try_pair(plan, bits + 4, p[0], p[2], sums);
-    try_pair(plan, bits + 6, p[1], p[3], sums);
+    try_pair(plan, dice[2], p[0], p[2], sums);
+    try_pair(plan, dice[3], p[1], p[3], sums);
     swap_halves(swapped, p);  // or whole rows would have histories of their own
     UNROLL for (int r = 0; r < ROWS; ++r) {
         const real v2 = sample_end(p[r], sums), v4 = v2 * v2;

@@ -1,24 +1,33 @@
 // Dilute collisions: the chance is proportional to the relative speed, and the impact parameter is
 // uniform.
 
+// Spheres scatter isotropically. For disks, n is the cosine of the angle of impact times its
+// cosine and its sine.
+INLINE void draw_impact(word bits, real* n) {
+#if DIM == 3
+    direction(bits, n);
+#else
+    const real sine = centred<16>(bits >> 16);
+    n[0] = fused(-sine, sine, 1.0f);
+    n[1] = sine * root(n[0]);
+#endif
+}
+
 // Returns the chance.
-INLINE real collide(const Plan& plan, const Pair& pair, Particle& a, Particle& b, real* sums) {
-    const real* g = pair.g;
+INLINE real collide(const Plan& plan, const Pair& pair, const Dice& dice, Particle& a, Particle& b,
+                    real* sums) {
+    const real *g = pair.g, *n = dice.n;
     real transfer[DIM];
 #if DIM == 3
-    // Spheres scatter isotropically. This is twice the normal relative velocity.
-    direction(pair.bits, transfer);
-    UNROLL for (int i = 0; i < 3; ++i) transfer[i] = fused(-pair.speed, transfer[i], g[i]);
-    const float share = 0.5f * plan.half_restitution;
+    UNROLL for (int i = 0; i < 3; ++i) transfer[i] = fused(-pair.speed, n[i], g[i]);
+    const float share = 0.5f * plan.half_restitution;  // that was twice the normal velocity
 #else
-    const real sine = centred<16>(pair.bits >> 16), along = fused(-sine, sine, 1.0f);
-    const real across = sine * root(along);
-    transfer[0] = fused(-across, g[1], along * g[0]);
-    transfer[1] = fused(across, g[0], along * g[1]);
+    transfer[0] = fused(-n[1], g[1], n[0] * g[0]);
+    transfer[1] = fused(n[1], g[0], n[0] * g[1]);
     const float share = plan.half_restitution;
 #endif
     const real chance = plan.collision_chance * pair.speed;
-    exchange(pair.u < chance, splat(share), transfer, a, b, sums);
+    exchange(dice.u < chance, splat(share), transfer, a, b, sums);
     return chance;
 }
 

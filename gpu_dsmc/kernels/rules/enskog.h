@@ -2,11 +2,12 @@
 // faster or slower. The EXCESS sums are what this slip adds to averages over n that are known
 // without it.
 
+INLINE void draw_impact(word bits, real* n) { direction(bits, n); }
+
 // Returns the chance.
-INLINE real collide(const Plan& plan, const Pair& pair, Particle& a, Particle& b, real* sums) {
-    const real* g = pair.g;
-    real n[3];
-    direction(pair.bits, n);
+INLINE real collide(const Plan& plan, const Pair& pair, const Dice& dice, Particle& a, Particle& b,
+                    real* sums) {
+    const real *g = pair.g, *n = dice.n;
     const real nxy = n[0] * n[1], normal = dot(n, g), slip = plan.slip * nxy;
     const real ahead = positive_part(normal - slip), behind = positive_part(-normal - slip);
 
@@ -23,8 +24,8 @@ INLINE real collide(const Plan& plan, const Pair& pair, Particle& a, Particle& b
 
     const float per_speed = 2.0f * plan.collision_chance;
     const real chance = per_speed * (ahead + behind);
-    const real approach = pick(pair.u < per_speed * ahead, ahead, -behind);
-    exchange(pair.u < chance, share * approach, n, a, b, sums);
+    const real approach = pick(dice.u < per_speed * ahead, ahead, -behind);
+    exchange(dice.u < chance, share * approach, n, a, b, sums);
     return chance;
 }
 
