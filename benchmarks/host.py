@@ -22,7 +22,6 @@ from gpu_dsmc import Case, simulate, statistics
 from gpu_dsmc.backends.cpu import CpuEngine
 from gpu_dsmc.backends.engine import Ensemble, Tally, Task
 from gpu_dsmc.kernels.pieces import columns_of
-from gpu_dsmc.kernels.probes.transient import Transient
 from gpu_dsmc.kernels.source import device_source
 
 #: 1,000 points × 5 replicas.
@@ -82,8 +81,7 @@ def _recordings(settings: dict[str, Any]) -> dict[tuple[str, int], tuple]:
             advance(engine, task),
             tapes[task.drive.variant, task.ensemble.velocities.shape[-1]],
         )
-        # A single block of a steady state is its warm-up, which is just over.
-        if task.drive not in own and (task.blocks == 1 or isinstance(task.drive.probe, Transient)):
+        if task.drive not in own:
             copy = engine.get(Ensemble(*(array[:1] for array in task.ensemble)))
             records = advance(engine, Task(copy, task.drive, RECORDED_ROUNDS, 1)).records[0]
             own[task.drive] = np.pad(records.cumsum(0), [(1, 0), (0, 0)])

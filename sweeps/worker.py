@@ -31,4 +31,6 @@ def dask_setup(worker: Any) -> None:
     if devices := visible_devices():
         number = int(str(worker.name).rpartition("-")[2])
         os.environ["CUDA_VISIBLE_DEVICES"] = devices[number % len(devices)]
-    gc.freeze()  # or every full collection walks through the libraries, while the device waits
+    # The device waits while garbage is collected, which would walk through all the libraries.
+    gc.freeze()
+    gc.set_threshold(50_000)

@@ -55,21 +55,34 @@ class _Sampler:
         self.settling = [0] * len(phases)
 
     def visit(self, index: int, wanted: int) -> Generator[Segment, Samples, None]:
-        """Sample a phase for about `wanted` of its blocks."""
-        phase = self._phases[index]
-        longest = max(1, LONGEST_BLOCK // self._case.particles)
+        """Let a phase settle if it is new, and sample it for about `wanted` of its blocks."""
+        phase, unsettled = self._phases[index], 0.0
         if index != self._current:
-            left = phase.warm_up if self._current < 0 else phase.settling
+            unsettled = phase.warm_up if self._current < 0 else phase.settling
             self._current, self.settling[index] = index, 0
-            while left > 0:
-                rounds = min(int(left / self._round_time) + 1, longest)
-                yield from self._run(Segment(phase.drive, 1, rounds))
-                left -= rounds * self._round_time
-                self.settling[index] += rounds
-        joined = max(1, min(wanted // VISIT_BLOCKS, longest // phase.rounds))
-        segment = Segment(phase.drive, -(-wanted // joined), joined * phase.rounds, phase.histogram)
-        samples = yield from self._run(segment)
-        data, lengths = samples.series.data[:, 0], np.full(segment.blocks, float(joined))
+        longest = LONGEST_BLOCK // (self._case.particles * phase.rounds)
+        joined = max(1, min(wanted // VISIT_BLOCKS, longest))
+        rounds, blocks = joined * phase.rounds, -(-wanted // joined)
+        while blocks > 0:
+            # Both in one segment where that can be, which spares the host. The step may shrink,
+            # so the blocks to discard are known only afterwards.
+            spare = math.ceil(unsettled / (rounds * self._round_time))
+            count = spare if spare and phase.histogram else spare + blocks
+            samples = yield Segment(phase.drive, count, rounds, phase.histogram and not spare)
+            times, discarded = samples.series["elapsed"][0].tolist(), 0
+            while unsettled > 0 and discarded < count:
+                unsettled, discarded = max(unsettled - rounds * times[discarded], 0), discarded + 1
+            self._round_time = times[-1]
+            self.collisions += samples.collisions
+            self.rounds += count * rounds
+            self.settling[index] += discarded * rounds
+            if discarded < count and (samples.histogram is not None or not phase.histogram):
+                self._keep(index, samples, discarded, joined)
+                blocks -= count - discarded + 1  # one block short is near enough
+
+    def _keep(self, index: int, samples: Samples, first: int, length: float) -> None:
+        data = samples.series.data[:, 0, first:]
+        lengths = np.full(data.shape[1], length, float)
         if earlier := self.blocks.get(index):
             data, lengths = (
                 np.hstack([earlier.means.data, data]),
@@ -78,13 +91,6 @@ class _Sampler:
         self.blocks[index] = Blocks(Columns(samples.series.names, data), lengths)
         if samples.histogram is not None:
             self.histogram += samples.histogram
-
-    def _run(self, segment: Segment) -> Generator[Segment, Samples, Samples]:
-        samples = yield segment
-        self.collisions += samples.collisions
-        self.rounds += segment.blocks * segment.rounds
-        self._round_time = float(samples.series["elapsed"][0, -1])
-        return samples
 
 
 def sample_to_precision(

@@ -86,7 +86,7 @@ def estimate(case: Case, phases: Sequence[Phase], means: Sequence[Columns]) -> d
 def _loss_weights(alpha: float, d: int) -> tuple[float, float]:
     """From the collision rule, averaged over the impact parameter."""
     shrink, spread = observables.scattering(alpha, d)
-    # With m the squared cosine of the angle of impact, g² keeps 1 − lost m, and g·ĝ keeps 1 − back m.
+    # With m the impact angle's squared cosine, g² keeps 1 − lost m, and g·ĝ keeps 1 − back m.
     lost, back = 1 - alpha * alpha, 1 + alpha
     harmonic = (d - 1, lost - 2 * d * back, d * back * back)
     moments = [math.prod(2 * j / (d - 1 + 2 * j) for j in range(1, k + 1)) for k in range(4)]

@@ -133,7 +133,8 @@ class _Settings:
                 self._undo.callback(logger.setLevel, logger.level)
                 logger.setLevel(logging.CRITICAL)
             # A nanny sets these in its parent, for its worker to inherit.
-            for name in (*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED"):
+            inherited = dask.config.get("distributed.nanny.pre-spawn-environ")
+            for name in (*inherited, "PYTHONHASHSEED", "__DASK_PARENT_PID"):
                 self._undo.callback(_restore_variable, name, os.environ.get(name))
 
     def __exit__(self, *_: object) -> None:

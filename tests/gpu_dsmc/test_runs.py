@@ -73,11 +73,11 @@ def test_blocks_of_unequal_length_count_by_their_length():
 
 def test_the_records_of_a_long_run_stay_few():
     need_backend("cpu")
-    job, sizes = Job(Case(alpha=0.8, particles=1000, precision=7e-4), 1, 0), []
+    job, sizes = Job(Case(alpha=0.8, particles=1000, precision=3e-4), 1, 0), []
     while not isinstance(outcome := run_jobs([job], "cpu", breaks=True)[0], Result):
         job = job._replace(checkpoint=outcome)
         sizes.append(outcome["records"].nbytes)
-    assert outcome.collisions > 1e7 and max(sizes) < 150_000  # short blocks would take 800,000
+    assert outcome.collisions > 1e7 and max(sizes) < 150_000  # else ten times that
 
 
 @pytest.mark.parametrize("experiment", ["relaxation", "heating"])

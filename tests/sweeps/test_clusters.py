@@ -77,7 +77,8 @@ with fork.Pool(2) as pool:
 before = copy.deepcopy(dask.config.config), dict(os.environ), sys.modules["__main__"].__spec__
 with ThreadPoolExecutor(2) as threads:
     print(*threads.map(lambda n: eta(workers=n), [1, 2]), flush=True)
-assert before == (dask.config.config, dict(os.environ), sys.modules["__main__"].__spec__)
+after = dask.config.config, dict(os.environ), sys.modules["__main__"].__spec__
+assert before == after, set(str(before).split()) ^ set(str(after).split())
 child = fork.Process(target=in_child)
 child.start()
 child.join()

@@ -56,7 +56,7 @@ class Sweep:
     def __init__(self, store, **settings):
         need_backend("cpu")
         self.store, self.mark = store, uuid.uuid4().hex
-        execution = {"checkpoint_seconds": 0.03, "workers": 2}
+        execution = {"checkpoint_seconds": 0.005, "workers": 2}
         arguments = flags(**SETTINGS | execution | settings, out=store)
         self.process = subprocess.Popen(
             [*COMMAND, "sweep", *arguments],

@@ -32,7 +32,9 @@ from tests.sweeps.helpers import (
     wait_until,
 )
 
-GRID = "alpha = [0.5, 0.8]\nparticles = 2e4\nprecision = 0.1\nseed = 3\ncheckpoint_seconds = 0.1\n"
+GRID = (
+    "alpha = [0.5, 0.8]\nparticles = 2e4\nprecision = 0.1\nseed = 3\ncheckpoint_seconds = 0.005\n"
+)
 pytestmark = pytest.mark.slow
 
 
@@ -72,9 +74,9 @@ def slurm():
             SlurmdParameters=config_overrides
             GresTypes=gpu
             AuthInfo=socket={home}/munge.socket,cred_expire=5
-            NodeName=DEFAULT NodeHostname={host} NodeAddr=127.0.0.1 RealMemory=8000
-            NodeName=n1 Port={free_port()} CPUs=2 Gres=gpu:2
-            NodeName=n2 Port={free_port()} CPUs=2 Gres=gpu:1
+            NodeName=DEFAULT RealMemory=8000 CPUs=2
+            NodeName=n1 Port={free_port()} NodeHostname={host} NodeAddr=127.0.0.1 Gres=gpu:2
+            NodeName=n2 Port={free_port()} NodeHostname={host} NodeAddr=127.0.0.1 Gres=gpu:1
             PartitionName=main Nodes=ALL Default=YES State=UP MaxTime=2:00:00
         """
         (home / "slurm.conf").write_text(re.sub(r"(?m)^ +", "", settings))
@@ -147,7 +149,7 @@ def submit(slurm, tmp_path):
 
 
 def test_a_sweep_survives_a_cancelled_job_and_admits_no_stranger(submit):
-    result = submit(f"{GRID}replicas = 15\n[cluster]\njobs = 2\nports = '23100:23140'")
+    result = submit(f"{GRID}replicas = 40\n[cluster]\njobs = 2\nports = '23100:23140'")
     assert result.returncode == 0, result.stderr
     folder = submit.folder
     wait_until(lambda: list(folder.checkpoints.glob("*.npz")))
