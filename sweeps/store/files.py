@@ -81,7 +81,9 @@ def _read_folder(folder: Path, shown: Path) -> Contents:
         return Contents(xr.Dataset(), [])
     unreadable: list[str] = []
     variables = {}
-    for name, metadata in _array_metadata(folder, unreadable).items():
+    # The writer marks a replica done last, so reading the marks first keeps them true.
+    arrays = sorted(_array_metadata(folder, unreadable).items(), key=lambda own: own[0] != "status")
+    for name, metadata in arrays:
         array = zarr.Array.from_dict(StorePath(LocalStore(folder, read_only=True), name), metadata)
         own = dict(array.attrs)
         dims: Any = own.pop("_ARRAY_DIMENSIONS", None) or metadata.get("dimension_names") or ()

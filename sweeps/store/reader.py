@@ -16,8 +16,10 @@ from sweeps.inputs.text import PathLike
 from sweeps.store import files, mending, schema
 from sweeps.store.averages import with_averages
 from sweeps.store.migration import migrated
+from sweeps.store.work_folder import WorkFolder
 
 Source = PathLike | xr.Dataset
+_ALWAYS = [axis for axis in AXES if axis_of(axis).always_swept]
 
 log = logging.getLogger(__name__)
 
@@ -36,18 +38,25 @@ def open_store(store: PathLike) -> xr.Dataset:
     It may also be a copy: a Zarr 3 folder, a zip file or a netCDF file. Nothing is written.
     """
     dataset, damage, _ = load(store)
-    if damage:
+    if damage and not WorkFolder(store).writer():  # which has yet to write all that it will
         log.warning("%s", mending.notice(store, damage))
     return dataset
 
 
 def dataset_of(source: Source) -> xr.Dataset:
-    """A store's path or an opened store, perhaps narrowed or joined, as a dataset to look at."""
-    return (
-        with_averages(_regular(source, "the dataset"))
-        if isinstance(source, xr.Dataset)
-        else open_store(source)
-    )
+    """A store's path or an opened store, perhaps narrowed or joined, as a dataset to look at.
+
+    If its replicas are no longer the store's, the means become those of the replicas that it has.
+    """
+    if not isinstance(source, xr.Dataset):
+        return open_store(source)
+    _check_format(source.attrs, "the dataset")
+    if "status" not in source or set(source["status"].dims) - {*AXES, "replica"}:
+        return source.expand_dims([axis for axis in _ALWAYS if axis not in source.dims]).compute()
+    dataset = _regular(source, "the dataset")
+    whole = source.sizes.get("replica") == json.loads(source.attrs["description"])["replicas"]
+    masked = any("replica" in source[name].dims for name in schema.quantities_in(source))
+    return dataset if whole and not masked else with_averages(dataset)
 
 
 def load(source: Source) -> Stored:
@@ -82,13 +91,12 @@ def _regular(dataset: xr.Dataset, name: str) -> xr.Dataset:
             f"{name} lacks its status, or one of the coordinates alpha, thermostat and replica"
         )
     dataset = dataset.compute()
-    always = [axis for axis in AXES if axis_of(axis).always_swept]
     means = [
         own for quantity in schema.quantities_in(dataset) for own in (quantity, f"{quantity}_err")
     ]
     per_point = [*means, *schema.predictions_in(dataset)]
     dataset = dataset.expand_dims(
-        [axis for axis in (*always, "replica") if axis not in dataset.dims]
+        [axis for axis in (*_ALWAYS, "replica") if axis not in dataset.dims]
     )
     if strays := [axis for axis in dataset["status"].dims if axis not in (*AXES, "replica")]:
         raise InputError(

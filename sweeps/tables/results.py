@@ -8,6 +8,7 @@ import xarray as xr
 
 from gpu_dsmc.quantities import QUANTITIES
 from gpu_dsmc.settings import AXES
+from sweeps.errors import InputError
 from sweeps.store.averages import counts
 from sweeps.store.reader import Source, dataset_of
 from sweeps.store.schema import quantities_in
@@ -22,6 +23,8 @@ def show(store: Source, format: str = "table") -> str:
     """A store's results beside the predictions. CSV and JSON have a row per point and time."""
     check_format(format)
     dataset = dataset_of(store)
+    if "status" not in dataset or "replica_seed" not in dataset:
+        raise InputError("show needs the replicas and their status, which this dataset lacks")
     quantities = [name for name in quantities_in(dataset) if "speed" not in dataset[name].dims]
     suffixes = ("", "_err", *(f"_{kind}" for kind in APPROXIMATIONS))
     names = [name + end for name in quantities for end in suffixes if name + end in dataset]

@@ -153,3 +153,11 @@ def test_released_stores_open_whole_resume_extend_and_merge(archive, extend, tmp
     assert (more.attrs["format_version"], more.attrs["versions"]) == (2, raw.attrs["versions"])
     assert (more.replica_release.sel(alpha=0.75) == sweeps.store.schema.RELEASE).all()
     xr.testing.assert_equal(sweeps.merge(store, archive), more)
+
+
+def test_a_plot_takes_the_means_alone_and_as_the_user_has_changed_them(small_store):
+    ds = sweeps.open_store(small_store)
+    doubled = ds.assign(eta=2 * ds.eta)
+    for given in (doubled, doubled.drop_dims("replica"), doubled[["eta", "eta_err"]]):
+        (points, _) = sweeps.plot(given).axes[0].containers
+        assert points[0].get_ydata().tolist() == doubled.eta[0].values.tolist()
