@@ -16,6 +16,7 @@ PARTS = {
     "cases": whole_sweeps.many_cases,
     "forecast": whole_sweeps.forecasts,
     "host": host.model_device,
+    "checkpoints": host.checkpoints,
     "estimator": host.estimator_time,
     "paper": releases.paper,
     "viscosity": releases.viscosity,

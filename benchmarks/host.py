@@ -1,15 +1,15 @@
 """The host's side of a GPU sweep: the real sweep and launch code, on a model of a device."""
 
+import contextlib
 import hashlib
 import json
 import os
 import pickle
-import subprocess
 import sys
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -18,6 +18,7 @@ from unittest import mock
 import numpy as np
 
 import sweeps
+from benchmarks.whole_sweeps import cost_of
 from gpu_dsmc import Case, simulate, statistics
 from gpu_dsmc.backends.cpu import CpuEngine
 from gpu_dsmc.backends.engine import Ensemble, Tally, Task
@@ -37,31 +38,9 @@ RECORDED_ALPHAS, RECORDED_ROUNDS = (0.62, 0.72, 0.85, 0.97), 360
 def model_device() -> Iterator[str]:
     """Targets for η*: the model busy 70% of the time, and 1 ms of the host for a replica."""
     for name, settings in SWEEPS.items():
-        with tempfile.TemporaryDirectory() as folder:
-            Path(folder, "recordings").write_bytes(pickle.dumps(_recordings(settings)))
-            model = {
-                "PYTHONPATH": str(Path(__file__).with_name("model_device")),
-                "MODEL_DEVICE": folder,
-            }
-            flags = [*GRID, *(f"--{key}={value}" for key, value in settings.items())]
-            command = [
-                "-m",
-                "sweeps",
-                "sweep",
-                "--backend=cuda",
-                "--workers=1",
-                f"--out={folder}/s.zarr",
-            ]
-            started = time.monotonic()
-            subprocess.run(
-                [sys.executable, *command, *flags],
-                env=os.environ | model,
-                capture_output=True,
-                check=True,
-            )
-            wall = time.monotonic() - started
-            account = json.loads(Path(folder, "account.json").read_text())
-            replicas = sweeps.status(f"{folder}/s.zarr").done
+        with _model(settings) as account_now:
+            cost = cost_of(*GRID, *_flags(settings))
+            account, replicas, wall = account_now(), 5000, cost.seconds
         span = account["span"]
         beside, whole = (1e3 * account[key] / replicas for key in ("host_beside_launches", "host"))
         yield (
@@ -69,6 +48,37 @@ def model_device() -> Iterator[str]:
             f"Measured: a replica takes the feeding process {beside:.2f} ms beside its launches "
             f"and {whole:.2f} ms with them; {replicas} take {wall:.0f} s"
         )
+
+
+def checkpoints() -> Iterator[str]:
+    """A full batch of long replicas on the model, saved every 5 s, and its memory."""
+    settings = {"alpha": "0.6:0.93:0.01", "precision": 4e-5, "checkpoint_seconds": 5}
+    with _model({}) as account_now:
+        small = cost_of(*_flags({"alpha": 0.6, "replicas": 1}))
+        expected = sweeps.forecast(backend="cuda", **settings)
+        cost, account = cost_of(*_flags(settings)), account_now()
+    yield f"model busy {account['busy'] / account['span']:.0%} of {account['span']:.0f} s"
+    yield f"worker: {cost.worker_bytes / 2**20:.0f} MiB, forecast {expected.bytes_per_worker / 2**20:.0f}"
+    added = (cost.driver_bytes - small.driver_bytes) / 2**20
+    yield f"driver: {added:.0f} MiB more, forecast {expected.driver_bytes_per_worker / 2**20:.0f}"
+
+
+def _flags(settings: dict[str, Any]) -> list[str]:
+    own = {"backend": "cuda", "workers": 1} | settings
+    return [f"--{name.replace('_', '-')}={value}" for name, value in own.items()]
+
+
+@contextlib.contextmanager
+def _model(settings: dict[str, Any]) -> Iterator[Callable[[], dict[str, float]]]:
+    """Gives child processes the model for CuPy. The function reads the last one's account."""
+    path = str(Path(__file__).with_name("model_device"))
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        mock.patch.dict(os.environ, PYTHONPATH=path, MODEL_DEVICE=folder),
+        mock.patch.object(sys, "path", [path, *sys.path]),
+    ):
+        Path(folder, "recordings").write_bytes(pickle.dumps(_recordings(settings)))
+        yield lambda: json.loads(Path(folder, "account.json").read_text())
 
 
 def _recordings(settings: dict[str, Any]) -> dict[tuple[str, int], tuple]:

@@ -24,7 +24,7 @@ class Cost(NamedTuple):
     files: int
 
 
-def _cost(*flags: str) -> Cost:
+def cost_of(*flags: str) -> Cost:
     with tempfile.TemporaryDirectory() as scratch:
         store = f"{scratch}/s.zarr"
         command = [sys.executable, "-m", "sweeps", "sweep", "--backend=cpu", "--seed=1", *flags]
@@ -33,7 +33,7 @@ def _cost(*flags: str) -> Cost:
         driver = subprocess.Popen([*command, f"--out={store}"], stdout=quiet, stderr=quiet)
         while True:
             with contextlib.suppress(subprocess.TimeoutExpired):
-                driver.wait(1)
+                driver.wait(0.25)
                 break
             driver_peak = max(driver_peak, _peak_bytes(driver.pid))
             workers = psutil.Process(driver.pid).children()
@@ -57,7 +57,7 @@ def memory() -> Iterator[str]:
     """Peak bytes a particle, for 10^7 spheres through many checkpoints. Target: 32 in a worker."""
     one_replica = ["--alpha=0.8", "--thermostat=gaussian", "--replicas=1", "--precision=0.1"]
     small, large = (
-        _cost(*one_replica, "--checkpoint-seconds=6", f"--particles={n}") for n in (10**4, 10**7)
+        cost_of(*one_replica, "--checkpoint-seconds=6", f"--particles={n}") for n in (10**4, 10**7)
     )
     yield f"worker {(large.worker_bytes - small.worker_bytes) / 1e7:.1f}"
     yield f"driver {(large.driver_bytes - small.driver_bytes) / 1e7:.1f}"
@@ -86,7 +86,7 @@ def workers() -> Iterator[str]:
     # A shared machine's speed drifts from minute to minute, so the two take turns.
     turns = []
     for _ in range(3):
-        seconds = [_cost("--replicas=6", f"--workers={count}").seconds for count in (1, 2, 2, 1)]
+        seconds = [cost_of("--replicas=6", f"--workers={count}").seconds for count in (1, 2, 2, 1)]
         turns.append([seconds[0] + seconds[3], seconds[1] + seconds[2]])
         yield f"with 6 replicas, one turn: {turns[-1][0] / turns[-1][1]:.2f} times"
     one, two = np.mean(turns, axis=0) / 2
@@ -98,7 +98,7 @@ def many_cases() -> Iterator[str]:
     small = ["--experiment=shear", "--thermostat=gaussian", "--particles=1000", "--precision=1"]
     costs = {}
     for count in (1000, 10_000):
-        costs[count] = cost = _cost(*small, "--replicas=1", f"--alpha={1 / count}:1:{1 / count}")
+        costs[count] = cost = cost_of(*small, "--replicas=1", f"--alpha={1 / count}:1:{1 / count}")
         yield (
             f"{count:>6} cases: {cost.seconds:.0f} s, driver {cost.driver_bytes / 1e6:.0f} MB, "
             f"{cost.files} files and folders"
@@ -127,7 +127,7 @@ def forecasts() -> Iterator[str]:
     ]
     for settings in sweeps_tried:
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
-        expected, cost = sweeps.forecast(backend="cpu", **settings), _cost(*flags)
+        expected, cost = sweeps.forecast(backend="cpu", **settings), cost_of(*flags)
         yield (
             f"time {expected.seconds / cost.seconds:.2f} of {cost.seconds:.0f} s, worker's memory "
             f"{expected.bytes_per_worker / cost.worker_bytes:.2f}: {' '.join(flags)}"

@@ -29,6 +29,7 @@ def pytest_collection_modifyitems(config, items):
     # Start the long files first, so that parallel workers finish together.
     first = (
         "test_slurm.py",
+        "test_batch_scripts.py",
         "test_recovery.py",
         "test_cuda.py",
         "test_copies.py",

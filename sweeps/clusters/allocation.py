@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import logging
 import os
 import pickle
@@ -10,7 +11,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator
-from typing import Any
+from typing import IO, Any, cast
 
 from distributed import Client, Nanny, Scheduler
 
@@ -30,11 +31,9 @@ from sweeps.inputs.description import Description
 from sweeps.inputs.options import Execution
 from sweeps.store.work_folder import WorkFolder
 
-#: One task on each node, with all that the job has there. It outlives the loss of another node.
+#: The step outlives the loss of a node, and every task reads what it is sent.
 SRUN = (
     "srun",
-    "--ntasks-per-node=1",
-    "--whole",
     "--overlap",
     "--cpu-bind=none",
     "--no-kill",
@@ -52,34 +51,38 @@ log = logging.getLogger(__name__)
 
 
 class AllocationPool(DaskPool):
+    """`steps` has each srun, and its number of tasks."""
+
     def __init__(
         self,
         client: Client,
         backend: str,
         scheduler: Scheduler,
-        step: subprocess.Popen,
+        steps: dict[subprocess.Popen, int],
         folder: WorkFolder,
     ) -> None:
         super().__init__(client, backend, scheduler)
-        self._step, self._folder, self._expected = step, folder, 0
+        self._steps, self._folder, self._expected = steps, folder, 0
 
     def wait_for_start(self) -> None:
-        """Each node says how many workers it has started, or failed to."""
-        assert self._step.stdout
-        for _ in slurm_job.cores_by_node() if not self._expected else ():
-            for line in self._step.stdout:
-                if started := re.fullmatch(rb"workers (\d+)\n", line):
-                    self._expected += int(started[1])
-                    if not int(started[1]):
-                        log.warning("a node started no workers: see %s", self._folder.logs)
-                    break
+        """Each task says how many workers it has started."""
+        if self._expected:
+            return
+        for step, tasks in self._steps.items():
+            said = filter(
+                None, (re.fullmatch(rb"workers (\d+)\n", line) for line in step.stdout or ())
+            )
+            counts = [int(own[1]) for own in itertools.islice(said, tasks)]
+            if len(counts) < tasks or not all(counts):
+                log.warning("a node started no workers: see %s", self._folder.logs)
+            self._expected += sum(counts)
         if not self._expected:
             self._fail()
         self.tolerated_failures = self._expected
 
     def threads(self) -> dict[str, int]:
-        threads = super().threads()
-        if not threads and self._step.poll() is not None and len(self._failures) < self._expected:
+        threads, ended = super().threads(), all(step.poll() is not None for step in self._steps)
+        if ended and not threads and len(self._failures) < self._expected:
             self._fail()
         return threads
 
@@ -106,41 +109,57 @@ def allocation_pool(
             cluster.security, interface=execution.interface, port=ports, worker_port=ports
         )
         options |= {"scheduler_ip": cluster.scheduler.address, "death_timeout": 60}
-        environment = {name: value for name, value in os.environ.items() if not _LAYOUT.match(name)}
-        command = [
-            *SRUN,
-            f"--nodes={len(cores)}",
-            f"--ntasks={len(cores)}",
-            sys.executable,
-            "-P",
-            "-m",
-            __name__,
-        ]
+        # The key goes through Slurm's own channel, and never touches a shared disk.
+        orders = pickle.dumps(
+            (options, backend, execution.workers, worker_bytes(description, backend))
+        )
+        layouts, environment = _layouts(len(cores), backend)
+        steps: dict[subprocess.Popen, int] = {}
         folder.logs.mkdir(exist_ok=True)
-        with (folder.logs / "nodes.log").open("wb") as errors:
-            step = subprocess.Popen(
-                command,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=errors,
-                env=environment,
-                start_new_session=True,
-            )
-        assert step.stdin
         try:
-            # The key goes through Slurm's own channel, and never touches a shared disk.
-            with contextlib.suppress(BrokenPipeError):
-                pickle.dump(
-                    (options, backend, execution.workers, worker_bytes(description, backend)),
-                    step.stdin,
-                )
-                step.stdin.flush()
-            yield AllocationPool(client, backend, cluster.scheduler, step, folder)
+            with (folder.logs / "nodes.log").open("wb") as errors:
+                for tasks, layout in layouts:
+                    command = [*SRUN, *layout, sys.executable, "-P", "-m", __name__]
+                    step = subprocess.Popen(
+                        command,
+                        bufsize=0,
+                        stdin=subprocess.PIPE,
+                        stdout=subprocess.PIPE,
+                        stderr=errors,
+                        env=environment,
+                        start_new_session=True,
+                    )
+                    steps[step] = tasks
+                    with contextlib.suppress(BrokenPipeError):
+                        cast(IO[bytes], step.stdin).write(orders)
+            yield AllocationPool(client, backend, cluster.scheduler, steps, folder)
         finally:
-            try:
-                step.communicate(timeout=10)  # the nodes end when their input does
-            except subprocess.TimeoutExpired:
-                step.terminate()
+            for step in steps:  # the nodes end when their input does
+                cast(IO[bytes], step.stdin).close()
+            for step in steps:
+                try:
+                    step.wait(10)
+                except subprocess.TimeoutExpired:
+                    step.terminate()
+
+
+def _layouts(nodes: int, backend: str) -> tuple[list[tuple[int, list[str]]], dict[str, str]]:
+    """Each step's number of tasks and options, and the environment of all."""
+    given = dict(os.environ)
+    # A step cannot undo GPUs per task, so there it keeps the job's own tasks.
+    per_task = "SLURM_GPUS_PER_TASK" in given or "gpu" in given.get("SLURM_TRES_PER_TASK", "")
+    if per_task and "SLURM_NTASKS" in given:
+        return [(int(given["SLURM_NTASKS"]), [])], given
+    environment = {name: own for name, own in given.items() if not _LAYOUT.match(name)}
+    # Of GPUs per job, a step over several nodes gets only one on each.
+    if backend == "cuda" and "SLURM_GPUS" in given and (gpus := slurm_job.gpus_by_node()):
+        one = ["--nodes=1", "--ntasks=1", "--whole"]
+        return [
+            (1, [*one, f"--nodelist={node}", f"--gpus={n}"]) for node, n in gpus.items()
+        ], environment
+    return [
+        (nodes, [f"--nodes={nodes}", f"--ntasks={nodes}", "--ntasks-per-node=1", "--whole"])
+    ], environment
 
 
 async def _serve_node(
@@ -153,7 +172,7 @@ async def _serve_node(
         max(len(visible_devices()), 1) if backend == "cuda" else slurm_job.cores_by_node()[node]
     )
     count = workers or max(min(useful, MEMORY_LIMIT // each), 1)
-    name = f"{os.environ.get('SLURMD_NODENAME', node)}"
+    name = f"{os.environ.get('SLURMD_NODENAME', node)}-{os.environ['SLURM_LOCALID']}"
     nannies = [Nanny(name=f"{name}-{n}", **options) for n in range(count)]
     starts = await asyncio.gather(*(own.start() for own in nannies), return_exceptions=True)
     for error in (own for own in starts if isinstance(own, BaseException)):

@@ -2,6 +2,8 @@
 
 import ctypes
 import os
+import platform
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +13,7 @@ import pytest
 
 from gpu_dsmc import BackendUnavailableError, Case, simulate
 from gpu_dsmc.backends import compiler, select_backend
+from gpu_dsmc.backends import cpu as cpu_backend
 from gpu_dsmc.experiments import steady
 from gpu_dsmc.kernels.source import host_source
 from gpu_dsmc.kernels.variants import VARIANTS
@@ -124,6 +127,30 @@ def test_every_vector_path_gives_the_same_bits(monkeypatch, variant):
         other_velocities, other = run_variant("cpu", variant, rounds=100)
         assert np.array_equal(velocities, other_velocities)
         assert np.array_equal(tally.records, other.records)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="x86: the paths are those of x86")
+def test_the_widest_path_compiles_and_its_loops_give_the_same_bits_on_any_processor(
+    monkeypatch, tmp_path
+):
+    need_backend("cpu")
+    variant = VARIANTS[-1]
+    flags = [*compiler.FLAGS, *compiler.VECTOR_PATHS["avx512"][1], "-c"]
+    compiler._compile(host_source(variant), flags, tmp_path / "wide.o")
+    # Sixteen lanes, but none of the instructions.
+    source = host_source(variant).replace("#if defined(__AVX512F__)", "#if 1")
+    source = re.sub(
+        r"__builtin_ia32_vfmaddps512_mask\(.*?\)",
+        "({ for (int n = 0; n < 16; ++n) c[n] = __builtin_fmaf(a[n], b[n], c[n]); c; })",
+        source,
+    )
+    velocities, tally = run_variant("cpu", variant)
+    monkeypatch.setattr(cpu_backend, "host_source", lambda _: source)
+    monkeypatch.setattr(cpu_backend, "_library", cpu_backend._library.__wrapped__)
+    wide_velocities, wide = run_variant("cpu", variant)
+    assert np.array_equal(velocities, wide_velocities) and np.array_equal(
+        tally.records, wide.records
+    )
 
 
 def test_a_multiply_add_is_rounded_once_on_every_vector_path():

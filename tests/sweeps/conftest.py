@@ -9,6 +9,9 @@ import sweeps
 from sweeps.clusters.local import local_pool
 from sweeps.inputs.request import read_request
 from tests.sweeps.helpers import SMALL
+from tests.sweeps.slurm import slurm, submit
+
+__all__ = ["slurm", "submit"]
 
 
 @pytest.fixture(scope="session")

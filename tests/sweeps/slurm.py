@@ -1,0 +1,136 @@
+"""A real Slurm with two nodes, on loopback."""
+
+import getpass
+import os
+import re
+import shutil
+import socket
+import subprocess
+import tempfile
+import uuid
+from pathlib import Path
+
+import pytest
+
+from sweeps.store.work_folder import WorkFolder
+from tests.conftest import need
+from tests.sweeps.helpers import (
+    kill_marked,
+    processes_marked,
+    run_cli,
+    wait_until,
+)
+
+GRID = (
+    "alpha = [0.5, 0.8]\nparticles = 2e4\nprecision = 0.1\nseed = 3\ncheckpoint_seconds = 0.005\n"
+)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    tools = all(map(shutil.which, ["slurmctld", "slurmd", "sbatch", "munged"]))
+    need("slurm", tools and os.geteuid() == 0, "Slurm and munge are not installed, or need root")
+    with (
+        tempfile.TemporaryDirectory(prefix="slurm-") as name,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        home, host = Path(name), socket.gethostname().split(".")[0]
+        home.chmod(0o755)
+        (home / "munge.key").touch(0o600)
+        (home / "munge.key").write_bytes(os.urandom(128))
+        settings = f"""
+            ClusterName=test
+            SlurmctldHost={host}(127.0.0.1)
+            SlurmctldPort={free_port()}
+            CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+            SlurmUser={getpass.getuser()}
+            StateSaveLocation={home}/state
+            SlurmdSpoolDir={home}/spool-%n
+            SlurmctldPidFile={home}/slurmctld.pid
+            SlurmdPidFile={home}/slurmd-%n.pid
+            ProctrackType=proctrack/linuxproc
+            TaskPlugin=task/none
+            MpiDefault=none
+            SelectType=select/cons_tres
+            SelectTypeParameters=CR_CPU
+            SchedulerParameters=batch_sched_delay=0,sched_interval=1
+            SlurmdParameters=config_overrides
+            GresTypes=gpu
+            AuthInfo=socket={home}/munge.socket,cred_expire=5
+            NodeName=DEFAULT RealMemory=8000 CPUs=2
+            NodeName=n1 Port={free_port()} NodeHostname={host} NodeAddr=127.0.0.1 Gres=gpu:2
+            NodeName=n2 Port={free_port()} NodeHostname={host} NodeAddr=127.0.0.1 Gres=gpu:1
+            PartitionName=main Nodes=ALL Default=YES State=UP MaxTime=2:00:00
+        """
+        (home / "slurm.conf").write_text(re.sub(r"(?m)^ +", "", settings))
+        # Any device file will do for a GPU, since the stand-in for CuPy needs only its number.
+        (home / "gres.conf").write_text(
+            "NodeName=n1 Name=gpu File=/dev/zero,/dev/full\nNodeName=n2 Name=gpu File=/dev/zero\n"
+        )
+        patch.setenv("SLURM_CONF", str(home / "slurm.conf"))
+        files = [f"--{kind}-file={home}/munge.{kind}" for kind in ("key", "pid", "log", "seed")]
+        daemons = []
+        try:
+            with (home / "log").open("w") as log:
+                for command in (
+                    ["munged", "--foreground", "--force", f"--socket={home}/munge.socket", *files],
+                    ["slurmctld", "-D", "-i"],
+                    ["slurmd", "-D", "-N", "n1"],
+                    ["slurmd", "-D", "-N", "n2"],
+                ):
+                    daemons.append(subprocess.Popen(command, stdout=log, stderr=log))
+                    wait_until((home / "munge.socket").exists, 20)
+            wait_until(lambda: subprocess.getoutput("sinfo -h -o %D,%t") == "2,idle", 60)
+            yield
+        finally:
+            for daemon in reversed(daemons):
+                daemon.terminate()
+                daemon.wait(30)
+
+
+def jobs(*selection):
+    return subprocess.check_output(["squeue", "-h", "-o", "%i", *selection], text=True).split()
+
+
+def partition(state):
+    subprocess.run(["scontrol", "update", "partition=main", f"state={state}"], check=True)
+
+
+def queued():
+    return jobs("--states=PENDING,RUNNING")
+
+
+@pytest.fixture
+def submit(slurm, tmp_path):
+    """Submits a sweep file, whose driver and jobs all carry a mark."""
+    folder, mark = WorkFolder(tmp_path / "a b" / "s.zarr"), uuid.uuid4().hex
+
+    def command(text, *arguments):
+        (tmp_path / "s.toml").write_text(f"{text}\ninterface = 'lo'")
+        return ["submit", tmp_path / "s.toml", "--out", folder.store, *arguments]
+
+    def submit(text, *arguments, env=None, **options):
+        return run_cli(*command(text, *arguments), env={"TEST_MARK": mark} | (env or {}), **options)
+
+    def wrap(name, script):
+        """An environment with a script in the command's place. $REAL is the command."""
+        (tmp_path / name).write_text(f"#!/bin/bash\nREAL={shutil.which(name)}\n{script}")
+        (tmp_path / name).chmod(0o700)
+        return {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+
+    submit.folder, submit.processes = folder, lambda: processes_marked(mark)
+    submit.command, submit.wrap, submit.environment = (
+        command,
+        wrap,
+        os.environ | {"TEST_MARK": mark},
+    )
+    yield submit
+    kill_marked(mark)
+    subprocess.run(["scancel", "--me"], check=True)
+    partition("up")
+    wait_until(lambda: not jobs())
