@@ -52,13 +52,18 @@ def model_device() -> Iterator[str]:
 
 def checkpoints() -> Iterator[str]:
     """A full batch of long replicas on the model, saved every 5 s, and its memory."""
-    settings = {"alpha": "0.6:0.93:0.01", "precision": 4e-5, "checkpoint_seconds": 5}
+    settings: dict[str, Any] = {
+        "alpha": "0.6:0.93:0.01",
+        "precision": 4e-5,
+        "checkpoint_seconds": 5,
+    }
     with _model({}) as account_now:
         small = cost_of(*_flags({"alpha": 0.6, "replicas": 1}))
         expected = sweeps.forecast(backend="cuda", **settings)
         cost, account = cost_of(*_flags(settings)), account_now()
     yield f"model busy {account['busy'] / account['span']:.0%} of {account['span']:.0f} s"
-    yield f"worker: {cost.worker_bytes / 2**20:.0f} MiB, forecast {expected.bytes_per_worker / 2**20:.0f}"
+    peak, forecast = cost.worker_bytes / 2**20, expected.bytes_per_worker / 2**20
+    yield f"worker: {peak:.0f} MiB, forecast {forecast:.0f}"
     added = (cost.driver_bytes - small.driver_bytes) / 2**20
     yield f"driver: {added:.0f} MiB more, forecast {expected.driver_bytes_per_worker / 2**20:.0f}"
 

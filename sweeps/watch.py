@@ -47,7 +47,9 @@ class Watch(logging.Filter):
         names = [
             name for name in list(logging.root.manager.loggerDict) if name.startswith("sweeps.")
         ]
-        loggers = list(map(logging.getLogger, {*names, "sweeps.clusters.job_queue"}))
+        loggers = list(
+            map(logging.getLogger, {*names, "sweeps.clusters.job_queue", "sweeps.steps"})
+        )
         for logger in loggers:
             logger.addFilter(self)
         self._folder.lease.news = self.news

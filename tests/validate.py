@@ -152,7 +152,7 @@ def bias(run):
 
 def numpy(run):
     """η* on the numpy back end, within three error bars."""
-    cases = grid([0.6], precision=2e-3)
+    cases = grid([0.6], precision=8e-4)
     yield from _within_three_errors(cases, run(cases, backend="numpy"))
 
 

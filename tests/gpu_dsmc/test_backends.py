@@ -1,6 +1,7 @@
 """The back ends follow the same random streams, so their trajectories can be compared."""
 
 import ctypes
+import functools
 import os
 import platform
 import re
@@ -129,12 +130,13 @@ def test_every_vector_path_gives_the_same_bits(monkeypatch, variant):
         assert np.array_equal(tally.records, other.records)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="x86: the paths are those of x86")
 def test_the_widest_path_compiles_and_its_loops_give_the_same_bits_on_any_processor(
     monkeypatch, tmp_path
 ):
     need_backend("cpu")
-    variant = VARIANTS[-1]
+    variant = VARIANTS[2]
     flags = [*compiler.FLAGS, *compiler.VECTOR_PATHS["avx512"][1], "-c"]
     compiler._compile(host_source(variant), flags, tmp_path / "wide.o")
     # Sixteen lanes, but none of the instructions.
@@ -146,7 +148,7 @@ def test_the_widest_path_compiles_and_its_loops_give_the_same_bits_on_any_proces
     )
     velocities, tally = run_variant("cpu", variant)
     monkeypatch.setattr(cpu_backend, "host_source", lambda _: source)
-    monkeypatch.setattr(cpu_backend, "_library", cpu_backend._library.__wrapped__)
+    monkeypatch.setattr(cpu_backend, "_library", functools.cache(cpu_backend._library.__wrapped__))
     wide_velocities, wide = run_variant("cpu", variant)
     assert np.array_equal(velocities, wide_velocities) and np.array_equal(
         tally.records, wide.records

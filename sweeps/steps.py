@@ -1,0 +1,109 @@
+"""The steps of one sweep, for a caller that holds the store's lock."""
+
+import contextlib
+import logging
+import shutil
+
+import xarray as xr
+
+from gpu_dsmc.quantities import QUANTITIES
+from sweeps.clusters.pool import Pool
+from sweeps.clusters.workers import Workers
+from sweeps.driver import Driver
+from sweeps.inputs.description import Description
+from sweeps.inputs.request import Request
+from sweeps.predictions import Predictor
+from sweeps.progress import Progress
+from sweeps.station import Terms
+from sweeps.store import planning
+from sweeps.store.checkpoints import Checkpoints
+from sweeps.store.reader import load
+from sweeps.store.resume import reconcile
+from sweeps.store.state import problems
+from sweeps.store.work_folder import WorkFolder
+from sweeps.store.writer import StoreWriter, publish
+from sweeps.watch import Watch
+from theory.inputs import FREEZING
+
+log = logging.getLogger(__name__)
+
+
+class Sweep:
+    def __init__(
+        self, request: Request, folder: WorkFolder, workers: Workers, watch: Watch
+    ) -> None:
+        """Work out what is to do, and set the theory going."""
+        self._execution, self._folder, self._watch = request.execution, folder, watch
+        self._description, self._dataset, self._changed = reconcile(folder.store, request)
+        self._runs, self._points = planning.work_left(self._dataset, request.execution.task)
+        self._predictor = Predictor(self._description, self._points)
+        self._workers = workers
+        self._pool: Pool | None = None
+        self._writer: StoreWriter | None = None
+
+    def begin(self) -> None:
+        """Find workers, and then write the store as it is so far."""
+        if self._runs:
+            self._pool = self._watch.pool = self._workers.pool(self._description, len(self._runs))
+            self._pool.check_stop = self._watch.check_stop
+            if not self._pool.replaces_workers:  # a queue may take hours to start one
+                self._pool.choose_backend()
+        if not (self._changed or self._runs or self._points):
+            log.info("%s is complete: nothing to run", self._folder.store)
+            return
+        publish(self._folder, self._dataset, self._description.initial_velocities)
+        self._writer = StoreWriter(self._folder, self._dataset)
+        _announce(self._description, len(self._runs))
+
+    def simulate(self, show_progress: bool) -> None:
+        if not (self._pool and self._writer):
+            return
+        description, backend = self._description, self._pool.choose_backend()
+        fell_back = self._execution.backend == "auto" and backend.name == "numpy"
+        log.log(logging.WARNING if fell_back else logging.INFO, "%s", backend.summary)
+        seconds = min(self._execution.checkpoint_seconds, self._pool.longest_unsaved)
+        terms = Terms(backend.name, max(description.dim), description.particles, seconds)
+        total = len(self._runs) if self._execution.task else description.runs
+        bar = self._watch.progress = Progress(total - len(self._runs), total, show_progress)
+        jobs, checkpoints = (
+            planning.jobs_of(self._dataset, description),
+            Checkpoints(self._folder.checkpoints),
+        )
+        with contextlib.closing(bar):
+            driver = Driver(jobs, self._pool, terms, self._writer, checkpoints, bar)
+            driver.run(self._runs, self._predictor)
+
+    def finish(self) -> xr.Dataset:
+        """Wait for the last predictions, and read the store back."""
+        if self._writer:
+            with contextlib.closing(self._writer):
+                for point, values in self._predictor.take(self._watch.check_stop):
+                    self._writer.predicted(point, values)
+        dataset = load(self._folder.store).dataset
+        if not (dataset["status"] == "failed").any():
+            shutil.rmtree(self._folder.checkpoints, ignore_errors=True)
+        for line in problems(dataset):
+            log.warning("%s", line)
+        return dataset
+
+    def close(self) -> None:
+        self._predictor.close()
+
+
+def _announce(description: Description, runs: int) -> None:
+    log.info("%d of %d replicas to run, seed %d", runs, description.runs, description.seed)
+    if max(description.packing_fraction) > FREEZING:
+        log.warning(
+            "packing fraction %g is beyond the fluid range (hard spheres freeze at %g)",
+            *(max(description.packing_fraction), FREEZING),
+        )
+    if description.experiment not in ("transport", "shear"):
+        return
+    worst = max(description.measure, key=lambda name: QUANTITIES[name].finite_n_bias)
+    bias = QUANTITIES[worst].finite_n_bias / description.particles
+    if bias > description.precision:
+        log.warning(
+            "with %d particles the finite-N bias may reach %.1e, above the precision of %.1e: "
+            "use more particles",
+            *(description.particles, bias, description.precision),
+        )
