@@ -88,7 +88,7 @@ class Settings:
     )
     shear_rate: float | None = declare(
         Real(1e-6, 10),
-        "a*: held in shear, or at the start of heating",
+        "the shear rate at the start, which shear then holds",
         unit="ν0",
         axis=Axis("imposed shear rate a*", "a*", "shear rate $a^*$", name="imposed_shear_rate"),
         experiments={"heating": 0.05, "shear": 0.1},
@@ -117,7 +117,7 @@ class Settings:
     )
     thermostat: str = declare(
         Word(THERMOSTATS),
-        f"{', '.join(THERMOSTATS)}; none is free cooling",
+        f"any of {', '.join(THERMOSTATS)}; none is free cooling",
         "gaussian",
         sweep_default="gaussian,stochastic",
         axis=Axis("thermostat", "", always_swept=True, in_theory=True),
@@ -163,7 +163,7 @@ class Settings:
     )
     duration: float | None = declare(
         Real(1e-2, 1e4),
-        "of a time series",
+        "the length of the run",
         unit="1/ν0",
         experiments={"heating": 200.0, "relaxation": 20.0},
     )

@@ -9,7 +9,7 @@ from gpu_dsmc.settings import Setting
 from sweeps.errors import InputError
 from sweeps.inputs.options import DESCRIBING, EXECUTING, Switch
 
-_GAS = {name: own for name, own in DESCRIBING.items() if own.axis}
+_GAS = {name: own for name, own in reversed(DESCRIBING.items()) if own.axis}
 _THEORY = {name: own for name, own in _GAS.items() if own.axis and own.axis.in_theory}
 _MEASUREMENT = {name: own for name, own in DESCRIBING.items() if not own.axis}
 #: A job queue's workers come from the sweep file.

@@ -2,13 +2,15 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpu_dsmc.checks import Real, Whole, Word
 from gpu_dsmc.settings import SEED, SETTINGS, Setting, declarations, declare
 
 
-class Anything:
+class Anything(NamedTuple):
+    metavar: str = "NAME"
+
     def checked(self, name: str, value: Any) -> Any:
         return value
 
@@ -62,7 +64,7 @@ class Execution:
         excludes="scheduler",
     )
     scheduler: Any = declare(
-        Anything(), "join a Dask cluster, by address or scheduler file", excludes="workers"
+        Anything("ADDRESS"), "join a Dask cluster, by address or scheduler file", excludes="workers"
     )
     allocation: bool | None = declare(Switch(), "use every node and GPU of this Slurm job")
     interface: str | None = declare(Anything(), "allocation: the network interface, such as ib0")

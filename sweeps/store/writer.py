@@ -46,7 +46,8 @@ def publish(folder: WorkFolder, dataset: xr.Dataset, velocities: np.ndarray | No
     on_disk = dataset.assign(
         {name: dataset[name].astype(f"U{width}") for name, width in text.items()}
     )
-    on_disk["thermostat"] = dataset["thermostat"].astype(str)
+    # One width for all stores, since xarray saves a join with that of the first.
+    on_disk["thermostat"] = dataset["thermostat"].astype("U16")
     chunks = dict(dataset.sizes) | {"alpha": _chunk_length(dataset)}
     # Unlike Zarr's default, zlib has a checksum, and so tells when a file is cut or spoilt.
     zlib = {"compressors": [numcodecs.Zlib(1)]}

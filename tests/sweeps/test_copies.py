@@ -72,6 +72,14 @@ def test_xarray_joins_stores_and_a_sweep_keeps_all_that_was_joined(run, tmp_path
     assert_same_numbers(more, run(alpha=[0.5, 0.6, 0.8]))
 
 
+def test_a_join_that_is_saved_as_it_was_opened_keeps_its_text(run, tmp_path):
+    for name in ("none", "stochastic"):
+        run(out=tmp_path / name, alpha=1, thermostat=name)
+    opened = [xr.open_zarr(tmp_path / name) for name in ("none", "stochastic")]
+    xr.concat(opened, "thermostat").to_zarr(tmp_path / "j.zarr", zarr_format=2)
+    assert sweeps.show(tmp_path / "j.zarr") == sweeps.show(sweeps.merge(*opened))
+
+
 def test_show_averages_the_replicas_that_it_is_given(small_store, run):
     ds = sweeps.open_store(small_store)
     for narrowed in (ds.isel(replica=[1]), ds.isel(replica=1)):
