@@ -34,8 +34,8 @@ def phases(case: Case, bath: Thermostat, strength: float, main: bool) -> list[Ph
     drive = drive_for(
         case, bath, Shear(strength * SHEAR_RATE / stiffness, False, flip_share, weights)
     )
-    # Wait until a transient is below the error of the mean, which may be finer than was asked for.
-    decays = -math.log(min(case.precision, (case.particles * case.replicas) ** -0.5))
+    # Wait until a transient is below the error, which a large gas may make finer than was asked.
+    decays = -math.log(min(case.precision, case.particles**-0.5))
     blocks = MAIN_BLOCKS if main else MINOR_BLOCKS
     return [Phase(drive, blocks, BLOCK_ROUNDS, SHAPE_TIME * decays, STRESS_TIME * decays)]
 

@@ -128,8 +128,9 @@ def _points(
         where = pd.Index(along).get_indexer(
             own if own.dtype == object else own.astype(float).round(12)
         )
+        assert ((where >= 0) | pd.isna(own)).all(), f"the new grid lacks a value of {axis}"
         # A replica that this setting does not act on is the same for every value of it.
-        copies = np.where(where < 0, len(along), 1)
+        copies = np.where(pd.isna(own), len(along), 1)
         within = np.arange(copies.sum()) - np.repeat(copies.cumsum() - copies, copies)
         points = np.repeat(points * len(along) + np.maximum(where, 0), copies) + within
         picks = np.repeat(picks, copies)

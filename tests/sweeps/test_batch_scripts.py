@@ -60,7 +60,7 @@ def test_one_allocation_stops_before_its_walltime_and_resumes_when_requeued(subm
     line = "sweep --allocation --interface lo --ports 23200:23240 "
     line += "--checkpoint-seconds 1e5 --out s.zarr --precision 1e-5; echo exit $?"
     job, folder = (
-        batch(submit, tmp_path, "--nodes=2 --ntasks=3 --time=1", line),
+        batch(submit, tmp_path, "--nodes=2 --ntasks=3 --time=2", line),
         WorkFolder(tmp_path / "s.zarr"),
     )
     wait_until(folder.store.exists)
@@ -75,7 +75,7 @@ def test_one_allocation_stops_before_its_walltime_and_resumes_when_requeued(subm
                 timeout=1,
                 set_as_default=False,
             )
-    wait_until(lambda: not jobs())
+    wait_until(lambda: not jobs(), 240)
     assert (tmp_path / "out").read_text().endswith("exit 75\n")
     assert jobs("--states=COMPLETED", "-j", job) == [job] and not submit.processes()
     saved = sorted(folder.checkpoints.glob("*.npz"))
@@ -85,8 +85,6 @@ def test_one_allocation_stops_before_its_walltime_and_resumes_when_requeued(subm
         np.savez(path, **{**np.load(path), "seconds": 1e6})
     marked = [path.stat().st_mtime_ns for path in saved]
     subprocess.run(["scontrol", "requeue", job], check=True)
-    wait_until(lambda: jobs("--states=PENDING"))
-    subprocess.run(["scontrol", "update", f"jobid={job}", "starttime=now"], check=True)
     wait_until(lambda: (tmp_path / "out").read_text().count("back end") == 2, 240)
     workers = {own: own.cpu_times().user for own in filter(is_worker, submit.processes())}
     wait_until(lambda: all(own.cpu_times().user > before + 0.5 for own, before in workers.items()))

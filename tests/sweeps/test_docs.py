@@ -24,19 +24,18 @@ BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)
 @pytest.fixture
 def small(client, monkeypatch, tmp_path):
     """A folder with the examples, in which every sweep is checked in full and then shrunk."""
-    complete = Description._check_and_complete
 
-    def shrink(full):
-        complete(full)
-        full._values |= {
-            "alpha": full.alpha if len(full.alpha) < 10 else full.alpha[:: len(full.alpha) - 1],
-            "particles": 4000,
-            "precision": 1,
-            "replicas": 1,
-            "duration": full.duration and 1.0,
-        }
+    def shrunk(settings):
+        full = Description(settings)
+        return full.replace(
+            alpha=full.alpha if len(full.alpha) < 10 else full.alpha[:: len(full.alpha) - 1],
+            particles=4000,
+            precision=1,
+            replicas=1,
+            duration=full.duration and 1.0,
+        )
 
-    monkeypatch.setattr(Description, "_check_and_complete", shrink)
+    monkeypatch.setattr("sweeps.inputs.request.Description", shrunk)
     monkeypatch.setattr(
         Workers, "_open", lambda *_: contextlib.nullcontext(DaskPool(client, "auto"))
     )
