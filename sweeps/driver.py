@@ -156,7 +156,9 @@ class Driver:
     def _call(self, lane: Lane, jobs: dict[Hashable, Job], limit: float) -> None:
         patience = max(PATIENCE, len(self._lanes) / CALLS_PER_SECOND)
         call = Call(lane.station, self.terms, jobs, patience, limit)
-        lane.call = self.pool.submit(functools.partial(station.answer, call), lane.address)
+        lane.call = self.pool.submit(
+            functools.partial(station.answer_as_fields, call), lane.address
+        )
         lane.call.add_done_callback(lambda _: self._answered.put(lane))
 
     def _next_jobs(self, lane: Lane, total: int) -> dict[Hashable, Job]:
@@ -188,7 +190,7 @@ class Driver:
         if call is None or lane not in self._lanes:
             return
         try:
-            report: Any = call.result()
+            report: Any = Report(**call.result())
         except Exception as error:
             self.pool.threads()  # raises if the scheduler is lost
             if isinstance(error, CancelledError):

@@ -86,7 +86,7 @@ def _predict_points(
     description: Description, points: list[Index]
 ) -> Iterator[tuple[Index, Values | str]]:
     if hasattr(os, "nice"):
-        os.nice(10)
+        os.nice(19)
     for point in points:
         case = description.case_at(point)
         try:

@@ -10,7 +10,7 @@ import time
 from collections import deque
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gpu_dsmc.backends import ENGINES
 from gpu_dsmc.replica import Checkpoint, Job, Result
@@ -62,8 +62,12 @@ _stations: dict[str, "Station"] = {}
 _registry = threading.Lock()
 
 
+def answer_as_fields(call: Call) -> dict[str, Any]:
+    """The Dask task. Dask would copy a dataclass's arrays twice before it sent them."""
+    return vars(answer(call))
+
+
 def answer(call: Call) -> Report:
-    """The Dask task."""
     with _registry:
         for name, station in list(_stations.items()):
             # A new sweep may be the heir of a dead one, and needs its memory.

@@ -35,6 +35,12 @@ class Sums(defaultdict[str, float]):
             few = PAIRS if term.size % PAIRS == 0 else 1
             self[name] += float(term.reshape(few, -1).sum(0).sum(dtype=np.float64))
 
+    def add_products(self, **factors: tuple[Reals, Reals]) -> None:
+        """In one pass, for sums that the control does not read."""
+        for name, (a, b) in factors.items():
+            rows = np.einsum("ri,ri->r", a.reshape(PAIRS, -1), b.reshape(PAIRS, -1))
+            self[name] += float(rows.sum(dtype=np.float64))
+
     def count(self, name: str, condition: NDArray[np.bool_]) -> None:
         self[name] += int(np.count_nonzero(condition))
 

@@ -65,7 +65,10 @@ class DaskPool(Pool):
             remote = self.client.submit(run, key=key, workers=[address])
 
         async def fetch() -> Any:
-            return await self.client.gather(remote, asynchronous=True)
+            try:
+                return await self.client.gather(remote, asynchronous=True)
+            finally:  # or the worker would keep its checkpoints until garbage is collected here
+                remote.release()
 
         return self.in_background(fetch())
 

@@ -72,7 +72,7 @@ class Child(Generic[T]):
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | environment,
-            start_new_session=True,  # Ctrl-C is for the parent
+            process_group=0 if os.name == "posix" else None,  # Ctrl-C is for the parent
         )
         self._request = function, arguments
 

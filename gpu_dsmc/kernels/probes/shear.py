@@ -54,9 +54,9 @@ class Shear(steady_round.SteadyProbe):
 
     def sample_particles(self, plan: Record, v: Reals, sums: Sums) -> None:
         v2, xy, yy = dot(v, v), v[0] * v[1], v[1] * v[1]
-        v4 = v2 * v2
-        sums.add(v4=v4, v6=v4 * v2, xx=v[0] * v[0], yy=yy, xy=xy)
-        sums.add(xy_v2=xy * v2, yy_v2=yy * v2, xy_xy=xy * xy)
+        sums.add(xy=xy)
+        sums.add_products(v4=(v2, v2), v6=(v2 * v2, v2), xx=(v[0], v[0]), yy=(v[1], v[1]))
+        sums.add_products(xy_v2=(xy, v2), yy_v2=(yy, v2), xy_xy=(xy, xy))
 
     def sample_pairs(self, plan: Record, a: Reals, b: Reals, pair: Pair, sums: Sums) -> None:
         constant, slope, typical = speed_fit(len(a))
@@ -64,10 +64,8 @@ class Shear(steady_round.SteadyProbe):
         gxy = g[0] * g[1]
         lost = gxy * (0.5 * dot(s, s) + weights[1] * pair.g2) + weights[0] * pair.g2 * s[0] * s[1]
         lost += dot(s, g) * (s[0] * g[1] + s[1] * g[0])
-        sums.add(
-            rest_gxy=(pair.speed - (constant + slope * pair.g2)) * gxy,
-            rest_loss=(pair.speed - typical) * lost,
-        )
+        rest = pair.speed - (constant + slope * pair.g2)
+        sums.add_products(rest_gxy=(rest, gxy), rest_loss=(pair.speed - typical, lost))
 
     def jump_chance(self, plan: Record, a: Reals, b: Reals) -> Reals:
         return plan["flip_chance"]
