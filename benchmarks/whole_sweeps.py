@@ -113,17 +113,9 @@ def forecasts() -> Iterator[str]:
         {},
         {"alpha": 0, "thermostat": "none", "measure": "kappa", "precision": 4e-3},
         {"alpha": "0:1:0.25", "thermostat": "gaussian", "measure": "all", "precision": 4e-3},
-        {"experiment": "shear", "alpha": 0.8, "shear_rate": "1e-6,0.1,1,10", "replicas": 2},
+        {"experiment": "shear", "alpha": 0.8, "shear_rate": "1e-6,0.1,1,10", "precision": 1e-2},
         {"experiment": "heating", "alpha": "0.6,0.9", "shear_rate": "0.05,5", "replicas": 2},
         {"experiment": "relaxation", "alpha": "0.2:0.9:0.1", "thermostat": "none", "duration": 1e4},
-        {
-            "experiment": "relaxation",
-            "alpha": "0.9,1",
-            "thermostat": "stochastic",
-            "duration": 1e4,
-            "particles": 1000,
-            "replicas": 1,
-        },
     ]
     for settings in sweeps_tried:
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
