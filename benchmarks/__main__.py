@@ -12,6 +12,8 @@ PARTS = {
     "memory": whole_sweeps.memory,
     "theory": kernels.theory_time,
     "heat": whole_sweeps.heat_point,
+    "dense": whole_sweeps.dense_point,
+    "closures": whole_sweeps.closure_table,
     "workers": whole_sweeps.workers,
     "cases": whole_sweeps.many_cases,
     "forecast": whole_sweeps.forecasts,

@@ -15,6 +15,8 @@ import numpy as np
 import psutil
 
 import sweeps
+from gpu_dsmc import Case, simulate
+from gpu_dsmc.quantities import QUANTITIES
 
 
 class Cost(NamedTuple):
@@ -79,6 +81,45 @@ def heat_point() -> Iterator[str]:
     for dim, thermostat in itertools.product(dataset["dim"].values, dataset["thermostat"].values):
         seconds = dataset["seconds"].sel(dim=dim, thermostat=thermostat).sum()
         yield f"d={dim} {thermostat:<10} {seconds.item():.1f} s"
+
+
+def dense_point() -> Iterator[str]:
+    """CPU seconds for a dense κ* to 0.3% and μ* to 0.005, five replicas. Target: 30."""
+    for dim, thermostat, alpha in itertools.product(
+        (3, 2), ("gaussian", "stochastic", "none"), (0.5, 0.9)
+    ):
+        gas: Any = {"dim": dim, "thermostat": thermostat, "alpha": alpha, "packing_fraction": 0.3}
+        seconds, errors = _point(**gas, measure=("kappa", "mu"), precision=5e-3)
+        if errors["kappa"] > 3e-3:  # one precision serves both, so κ* needs a run of its own
+            more, finer = _point(**gas, measure=("kappa",), precision=3e-3)
+            seconds, errors = seconds + more, errors | finer
+        yield f"d={dim} {thermostat:<10} α={alpha} {seconds:.1f} s, {_listed(errors)}"
+
+
+def _point(**settings: Any) -> tuple[float, dict[str, float]]:
+    """The CPU seconds of five replicas, and the errors of their mean as a precision counts them."""
+    case = Case(**settings, replicas=5)
+    results: Any = [simulate(case, seed=1, replica=n, backend="cpu") for n in range(5)]
+    errors = {
+        name: float(np.linalg.norm([own.errors[name] for own in results]))
+        / (sum(own.values[name] for own in results) if QUANTITIES[name].relative else 5)
+        for name in case.measure
+    }
+    return sum(own.seconds for own in results), errors
+
+
+def _listed(errors: dict[str, float]) -> str:
+    return ", ".join(f"{name} ±{error:.4f}" for name, error in errors.items())
+
+
+def closure_table() -> Iterator[str]:
+    """Wall time of the `theory` command for 50 × 50 converged points. Target: 10 s."""
+    grid = ["--alpha=0.02:1:0.02", "--packing-fraction=0:0.49:0.01", "--approximation=converged"]
+    for thermostats in ("none", "gaussian,stochastic,none"):
+        started = time.monotonic()
+        command = [sys.executable, "-m", "sweeps", "theory", *grid, f"--thermostat={thermostats}"]
+        subprocess.run(command, capture_output=True, check=True)
+        yield f"{thermostats}: {time.monotonic() - started:.1f} s"
 
 
 def workers() -> Iterator[str]:

@@ -4,14 +4,23 @@ import functools
 import hashlib
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpu_dsmc.checks import Real
 from gpu_dsmc.layout import ROWS
-from gpu_dsmc.settings import AXES, SETTINGS, Setting, Settings
+from gpu_dsmc.quantities import MEASURABLE, QUANTITIES
+from gpu_dsmc.settings import AXES, CLOSE_PACKING, SETTINGS, Setting, Settings
 from gpu_dsmc.thermostats import THERMOSTATS
+
+_CONTACT_SLOPE = {2: 7 / 16, 3: 1 / 2}
+
+
+def contact_value(phi: Any, dim: int) -> Any:
+    """χ, the pair correlation at contact: Henderson's, or Carnahan and Starling's for spheres."""
+    return (1 - _CONTACT_SLOPE[dim] * phi) / (1 - phi) ** dim
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,6 +37,7 @@ class Case(Settings):
         for name, setting in SETTINGS.items():
             self._check_use(name, setting)
         self._check_combination()
+        self._check_quantities()
 
     @property
     def groups(self) -> int:
@@ -40,8 +50,33 @@ class Case(Settings):
 
     @property
     def chi(self) -> float:
-        """The pair correlation at contact (Carnahan–Starling)."""
-        return (1 - self.packing_fraction / 2) / (1 - self.packing_fraction) ** 3
+        return contact_value(self.packing_fraction, self.dim)
+
+    @property
+    def chi_slope(self) -> float:
+        """φ ∂ln χ/∂φ."""
+        phi, slope = self.packing_fraction, _CONTACT_SLOPE[self.dim]
+        return phi * (self.dim / (1 - phi) - slope / (1 - slope * phi))
+
+    @property
+    def excess_pressure(self) -> float:
+        """p/nT − 1."""
+        return 2 ** (self.dim - 2) * (1 + self.alpha) * self.packing_fraction * self.chi
+
+    @property
+    def diameter(self) -> float:
+        """σ, in √(T/m)/(χν0)."""
+        d = self.dim
+        return 4 * d * 2**d / ((d + 2) * math.sqrt(math.pi)) * self.packing_fraction * self.chi
+
+    def has(self, quantity: str) -> bool:
+        return bool(QUANTITIES[quantity].exists(vars(self)))
+
+    def finite_n_bias(self, quantity: str) -> float:
+        """N times the most bias that a finite gas has, relative where the precision is."""
+        # The collisions carry a multiple of the kinetic heat flux, and of its bias.
+        carried = (1 + 3 * self.excess_pressure / (self.dim + 2)) / self.chi * (1 + self.chi_slope)
+        return QUANTITIES[quantity].finite_n_bias * (max(carried, 1) if quantity == "mu" else 1)
 
     def random_key(self, seed: int, replica: int) -> NDArray[np.uint32]:
         """Depends on the seed, the replica and the physical values, and on nothing else."""
@@ -82,19 +117,22 @@ class Case(Settings):
         if given and setting.excludes and getattr(self, setting.excludes) is not None:
             raise ValueError(f"give {name} or {setting.excludes}, not both")
 
+    def _check_quantities(self) -> None:
+        named = [name for name in self.measure if name != "all"]
+        for name in named:
+            for need in QUANTITIES[name].needs:
+                if not need.met(vars(self)):
+                    raise ValueError(f"{name} {need.otherwise}")
+        if "all" in self.measure:
+            self._set("measure", tuple(n for n in MEASURABLE if n in named or self.has(n)))
+
     def _check_combination(self) -> None:
         if self.experiment == "heating" and THERMOSTATS[self.thermostat].cools:
             raise ValueError(
                 "the heating experiment needs a thermostat: without one the gas settles into "
                 "steady shear, which the shear experiment measures"
             )
-        if self.packing_fraction and self.dim != 3:
-            raise ValueError("a packing fraction above zero is for spheres only (dim 3)")
-        if self.packing_fraction and {"kappa", "mu"} & set(self.measure):
-            raise ValueError(
-                "kappa and mu cannot be measured in a dense gas: their collisional transfer needs "
-                "real gradients, which a homogeneous simulation lacks"
-            )
+        Real(0, CLOSE_PACKING[self.dim]).checked("packing_fraction", self.packing_fraction)
         if self.initial_a2 is not None:  # the lower limit is a gas with one speed
             Real(-2 / (self.dim + 2), 10).checked("initial_a2", self.initial_a2)
         given = self.initial_velocities

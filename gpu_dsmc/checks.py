@@ -40,19 +40,17 @@ class Word(NamedTuple):
 
 
 class Words(NamedTuple):
-    """Some of the choices, given back in their order. `all` stands for `usual`."""
+    """Some of the choices, given back in their order."""
 
     noun: str
     choices: Collection[str]
-    usual: Collection[str]
 
     def checked(self, name: str, value: Any) -> tuple[str, ...]:
         given = [value] if isinstance(value, str) else list(value)
         if not given:
             raise ValueError(f"{name} is empty")
         for word in given:
-            Word((*self.choices, "all")).checked(self.noun, word)
-        given += self.usual if "all" in given else ()
+            Word(self.choices).checked(self.noun, word)
         return tuple(word for word in self.choices if word in given)
 
 

@@ -21,6 +21,9 @@ START_TRIALS = 4
 #: Threads in a CUDA block that runs a round, and in one that adds up its sums.
 ROUND_THREADS, FINISH_THREADS = 128, 256
 
+#: Selections and test functions use the bounded variable t = 1/(1 + v²/SOFT_V2).
+SOFT_V2 = 3.0
+
 #: The speed histogram, in v/√(2T/m), and the rounds between its nearly independent counts.
 SPEED_BINS = 120
 SPEED_BIN_WIDTH = 0.1
@@ -73,3 +76,13 @@ TABLE: tuple[int, ...] = (4,)
 def rate_constant(dim: int) -> float:
     """K: a particle collides at the rate K⟨g⟩."""
     return (dim + 2) / 8 * math.gamma(dim / 2) / math.gamma((dim + 1) / 2)
+
+
+def per_approach(dim: int) -> float:
+    """g over the mean of |n·g|, for a uniform line of centres n."""
+    return 2.0 if dim == 3 else math.pi / 2
+
+
+def first_step(dim: int) -> float:
+    """For a majorant of 9 √(T/m), which a Maxwellian exceeds about once in 10^8 pairs."""
+    return 1 / (9 * rate_constant(dim))

@@ -13,11 +13,10 @@ from gpu_dsmc.kernels.probes.shear import Shear
 from gpu_dsmc.kernels.random import threefry
 from gpu_dsmc.kernels.steady_round import PASSES
 from gpu_dsmc.start import initial_ensemble
-from gpu_dsmc.thermostats import THERMOSTATS
 
 
 def sheared(case: Case, shear: float) -> Drive:
-    return drive_for(case, THERMOSTATS[case.thermostat], Shear(shear))
+    return drive_for(case, Shear(shear))
 
 
 def loaded(

@@ -5,13 +5,12 @@ these declarations. This module must stay quick to import.
 """
 
 import dataclasses
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gpu_dsmc.checks import Kind, Real, Velocities, Whole, Word, Words
-from gpu_dsmc.quantities import ALL, MEASURABLE
+from gpu_dsmc.quantities import MEASURABLE
 from gpu_dsmc.thermostats import THERMOSTATS, Thermostat
 
 if TYPE_CHECKING:
@@ -20,6 +19,8 @@ if TYPE_CHECKING:
 
 EXPERIMENTS = ("transport", "heating", "shear", "relaxation")
 MAX_REPLICAS = 2**32
+#: The largest packing fraction of disks and of spheres.
+CLOSE_PACKING = {2: 0.9068, 3: 0.7404}
 SEED = Whole(0, 2**64 - 1)
 
 
@@ -81,8 +82,8 @@ class Settings:
         Whole(2, 3), "2 for disks, 3 for spheres", 3, axis=Axis("dimension", "d", in_theory=True)
     )
     packing_fraction: float = declare(
-        Real(0, math.floor(1e4 * math.pi / math.sqrt(18)) / 1e4),
-        "0 is the dilute limit; above it, spheres only",
+        Real(0, CLOSE_PACKING[2]),
+        "0 is the dilute limit",
         0.0,
         axis=Axis("packing fraction φ", "φ", r"packing fraction $\phi$", in_theory=True),
     )
@@ -138,7 +139,7 @@ class Settings:
 
     experiment: str = declare(Word(EXPERIMENTS), ", ".join(EXPERIMENTS), "transport")
     measure: tuple[str, ...] = declare(
-        Words("quantity", MEASURABLE, ALL),
+        Words("quantity", (*MEASURABLE, "all")),
         f"any of {','.join(MEASURABLE)}, or all",
         ("eta",),
         experiments={"transport": ("eta",)},
@@ -146,7 +147,7 @@ class Settings:
     )
     precision: float = declare(
         Real(1e-7, 1e3),
-        "standard error: relative for eta, kappa, zeta, else absolute",
+        "standard error: absolute for mu, cumulants and stresses, else relative",
         1e-3,
         extendable=True,
     )

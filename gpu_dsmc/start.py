@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gpu_dsmc.backends.engine import Engine, Ensemble
 from gpu_dsmc.case import Case
 from gpu_dsmc.kernels.pieces import Variant
-from gpu_dsmc.layout import GAS, ROWS, Purpose, rate_constant
+from gpu_dsmc.layout import GAS, ROWS, Purpose, first_step
 
 
 def initial_ensemble(
@@ -18,16 +18,12 @@ def initial_ensemble(
     gases = np.zeros(len(replicas), GAS)
     gases["key"] = [case.random_key(seed, replica) for replica in replicas]
     gases["scale"] = gases["temperature"] = 1
-    gases["step"] = first_step(variant)
+    gases["step"] = first_step(case.dim)
     if case.initial_velocities is not None:
         return engine.put(Ensemble(_dealt(case.initial_velocities, case.groups, gases), gases))
     # The relative variance of v². It is zero in a gas with one speed.
     spread = (1 + (case.initial_a2 or 0)) * (case.dim + 2) / case.dim - 1
     return engine.draw(variant, gases, case.groups, 1 / max(spread, 1e-12))
-
-
-def first_step(variant: Variant) -> float:
-    return 1 / (rate_constant(variant.dim) * variant.rule.majorant)
 
 
 def _dealt(given: NDArray[np.float64], groups: int, gases: NDArray[np.void]) -> NDArray[np.float32]:

@@ -6,7 +6,8 @@ import os
 import threading
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +16,17 @@ from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import outputs_of
 from gpu_dsmc.layout import SPEED_BIN_WIDTH
 from gpu_dsmc.quantities import PARTS
+from gpu_dsmc.settings import SETTINGS
 from gpu_dsmc.statistics import Array
 from gpu_dsmc.thermostats import THERMOSTATS
 from sweeps.clusters.processes import Child
 from sweeps.errors import SweepError
 from sweeps.inputs.description import Description, Index
-from theory.interpolation import converged_solution
-from theory.prediction import APPROXIMATIONS
+from theory.prediction import APPROXIMATIONS, distribution
 
 Values = dict[str, float | Array]
 
-_IN_EVERY_APPROXIMATION = ("eta", *PARTS, "kappa", "mu", "zeta", "a2")
+_IN_EVERY_APPROXIMATION = ("eta", *PARTS, "kappa", "mu", "zeta", "a2", "bulk_viscosity", "zeta_u")
 #: For each experiment: the quantities that the theory predicts, and in which approximations.
 PREDICTED: dict[str, dict[str, tuple[str, ...]]] = {
     "transport": {
@@ -37,6 +38,8 @@ PREDICTED: dict[str, dict[str, tuple[str, ...]]] = {
     "relaxation": {"temperature": APPROXIMATIONS},
     "shear": {},
 }
+#: The settings that `theory.predict` takes.
+GAS = [name for name, own in SETTINGS.items() if own.axis and own.axis.in_theory]
 _predict_once = functools.lru_cache(maxsize=256)(theory.predict)
 
 log = logging.getLogger(__name__)
@@ -108,32 +111,26 @@ def predictions_for(case: Case) -> Values:
 
 
 def _predict(case: Case, quantity: str, approximation: str) -> float | Array:
-    gas, axes = (case.alpha, case.thermostat, case.dim), outputs_of(case).axes
+    gas, axes = {name: getattr(case, name) for name in GAS}, outputs_of(case).axes
     if quantity == "speed_distribution":
-        if approximation == "sonine":
-            return bin_averages(
-                lambda c: theory.sonine_distribution(c, *gas), axes["speed"], case.dim
-            )
-        return bin_averages(converged_solution(*gas).distribution, axes["speed"], case.dim)
+        shape = functools.partial(
+            distribution, case.alpha, case.thermostat, case.dim, approximation
+        )
+        return bin_averages(shape, axes["speed"], case.dim)
     if quantity == "temperature":
         if THERMOSTATS[case.thermostat].drag_share:
             return np.ones_like(axes["time"])
-        zeta = float(predicted("zeta", *gas, 0.0, approximation))
+        zeta = float(predicted("zeta", gas | {"packing_fraction": 0.0}, approximation))
         return theory.temperature_history(axes["time"], zeta, case.noise or 0.0)
-    return float(predicted(quantity, *gas, case.packing_fraction, approximation))
+    return float(predicted(quantity, gas, approximation))
 
 
-def predicted(
-    quantity: str, alpha: float | Array, thermostat: str, dim: int, phi: float | Array, kind: str
-) -> Array:
+def predicted(quantity: str, gas: Mapping[str, Any], kind: str) -> Array:
     """One quantity in the approximation `kind`. A single point is solved once for all of them."""
-    if quantity in ("a2", "a3"):  # density does not change the reference state
-        phi = 0 * phi
-    single = isinstance(alpha, float) and isinstance(phi, float)
+    single = not any(map(np.ndim, gas.values()))
     predict: Callable[..., theory.Prediction] = _predict_once if single else theory.predict
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the sweep has warned
-        result = predict(alpha, thermostat, dim, packing_fraction=phi, approximation=kind)
-    return getattr(result, quantity)
+        return getattr(predict(**gas, approximation=kind), quantity)
 
 
 def bin_averages(distribution: Callable[[Array], Array], centres: Array, dim: int) -> Array:

@@ -6,7 +6,6 @@ import shutil
 
 import xarray as xr
 
-from gpu_dsmc.quantities import QUANTITIES
 from sweeps.clusters.pool import Pool
 from sweeps.clusters.workers import Workers
 from sweeps.driver import Driver
@@ -23,7 +22,7 @@ from sweeps.store.state import problems
 from sweeps.store.work_folder import WorkFolder
 from sweeps.store.writer import StoreWriter, publish
 from sweeps.watch import Watch
-from theory.inputs import FREEZING
+from theory.inputs import beyond_the_fluid
 
 log = logging.getLogger(__name__)
 
@@ -92,15 +91,12 @@ class Sweep:
 
 def _announce(description: Description, runs: int) -> None:
     log.info("%d of %d replicas to run, seed %d", runs, description.runs, description.seed)
-    if max(description.packing_fraction) > FREEZING:
-        log.warning(
-            "packing fraction %g is beyond the fluid range (hard spheres freeze at %g)",
-            *(max(description.packing_fraction), FREEZING),
-        )
+    if notice := beyond_the_fluid(max(description.packing_fraction), max(description.dim)):
+        log.warning("%s", notice)
     if description.experiment not in ("transport", "shear"):
         return
-    worst = max(description.measure, key=lambda name: QUANTITIES[name].finite_n_bias)
-    bias = QUANTITIES[worst].finite_n_bias / description.particles
+    worst = max(case.finite_n_bias(name) for case in description.corners for name in case.measure)
+    bias = worst / description.particles
     if bias > description.precision:
         log.warning(
             "with %d particles the finite-N bias may reach %.1e, above the precision of %.1e: "

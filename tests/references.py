@@ -4,6 +4,8 @@ import csv
 import math
 from pathlib import Path
 
+from gpu_dsmc.settings import SETTINGS
+
 DATA = Path(__file__).parent / "data"
 
 
@@ -19,6 +21,24 @@ def _converged():
 
 #: From an independent Galerkin solver, good to 1e-4, by (dim, thermostat, alpha).
 CONVERGED = _converged()
+
+
+def _rows(name):
+    with (DATA / name).open() as file:
+        return [
+            {key: cell if key == "thermostat" else float(cell) for key, cell in row.items() if cell}
+            for row in csv.DictReader(file)
+        ]
+
+
+def split(row):
+    """A row's settings, and its values."""
+    gas = {key: int(cell) if key == "dim" else cell for key, cell in row.items() if key in SETTINGS}
+    return gas, {key: cell for key, cell in row.items() if key not in gas}
+
+
+#: From the same solver: Enskog disks and spheres, stable to 3e-5.
+DENSE = _rows("dense.csv")
 
 #: Dilute spheres with no thermostat, from the public DSMC runs in SHEREY36/MD_LAMMPS.
 STEADY_SHEAR = {

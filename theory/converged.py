@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +20,13 @@ LADDER = [Resolution(functions, 32, 24, 16) for functions in (3, 4, 5, 6)]
 COARSE = Resolution(functions=7, axial_nodes=40, partner_nodes=30, transverse_nodes=20)
 FINE = Resolution(functions=8, axial_nodes=52, partner_nodes=40, transverse_nodes=26)
 
-#: The quantities of a heated gas, and of a cooling one.
-Values = list[dict[str, float]]
+
+class Solved(NamedTuple):
+    """The QUANTITIES and a dense gas's terms, the error of each, and the coefficients of ln f0."""
+
+    values: dict[str, float]
+    errors: dict[str, float]
+    log_f: Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,24 +46,39 @@ class BoltzmannSolution:
 
     def distribution(self, speed: ArrayLike) -> Array:
         """f0 at `speed` = v/√(2T/m), with unit integral; NaN beyond the solver's range."""
-        v2 = 2 * np.asarray(speed, dtype=float) ** 2
-        log_f = np.tensordot(self._log_f, basis(v2, len(self._log_f)), 1)
-        return 2 ** (self._grid_dim / 2) * np.exp(np.where(v2 < self._top_speed**2, log_f, np.nan))
+        return density(self._log_f, self._grid_dim, self._top_speed, speed)
 
 
 def solve_boltzmann(alpha: float, thermostat: str = "gaussian", dim: int = 3) -> BoltzmannSolution:
     """The reference state and the Navier–Stokes coefficients of dilute disks or spheres."""
     alpha, bath = float(checked_alpha(alpha)), thermostat_named(thermostat)
-    if dim not in (2, 3):
-        raise NoTheoryError("the converged solver is for disks and spheres only (dim 2 or 3)")
-    values, errors, log_f = _solutions(alpha, dataclasses.replace(bath, cools=0), int(dim))
+    values, errors, log_f = solved(alpha, bath, dim)
     return BoltzmannSolution(
-        **values[int(bath.cools)],
-        errors=dict(errors[int(bath.cools)]),
+        **{name: values[name] for name in QUANTITIES},
+        errors={name: errors[name] for name in QUANTITIES},
         _grid_dim=dim,
         _top_speed=top_speed(alpha, bath, dim),
         _log_f=log_f,
     )
+
+
+def solved(alpha: float, bath: Thermostat, dim: int) -> Solved:
+    if dim not in (2, 3):
+        raise NoTheoryError("the converged solver is for disks and spheres only (dim 2 or 3)")
+    return _solutions(alpha, dataclasses.replace(bath, cools=0), int(dim))[int(bath.cools)]
+
+
+def solved_from(neighbour: Solved, alpha: float, bath: Thermostat, dim: int) -> Solved:
+    """Several times quicker, from the solution at a nearby α, whose errors it takes."""
+    heated, guess = dataclasses.replace(bath, cools=0), tuple(neighbour.log_f)
+    values, log_f = _continued(alpha, heated, int(dim), guess)
+    return Solved(values[int(bath.cools)], neighbour.errors, log_f)
+
+
+def density(log_f: Array, dim: int, top: float, speed: ArrayLike) -> Array:
+    v2 = 2 * np.asarray(speed, dtype=float) ** 2
+    exponent = np.tensordot(log_f, basis(v2, len(log_f)), 1)
+    return 2 ** (dim / 2) * np.exp(np.where(v2 < top**2, exponent, np.nan))
 
 
 def top_speed(alpha: float, bath: Thermostat, dim: int) -> float:
@@ -66,23 +87,33 @@ def top_speed(alpha: float, bath: Thermostat, dim: int) -> float:
 
 
 @functools.lru_cache(maxsize=4096)
-def _solutions(alpha: float, bath: Thermostat, dim: int) -> tuple[Values, Values, Array]:
+def _solutions(alpha: float, bath: Thermostat, dim: int) -> list[Solved]:
     """A heated gas and a cooling one share f0 and the matrices, which are nearly all the work."""
     top = top_speed(alpha, bath, dim)
     log_f = np.array([-dim / 2 * np.log(2 * np.pi), -0.5])
     for resolution in LADDER:
-        log_f, _ = solve_reference_state(Grid(alpha, dim, resolution, top), bath, log_f)
+        log_f, _ = solve_reference_state(Grid(alpha, dim, resolution, top), bath, log_f, 1e-3)
     coarse, log_f = _solve(Grid(alpha, dim, COARSE, 0.92 * top), bath, log_f)
     fine, log_f = _solve(Grid(alpha, dim, FINE, top), bath, log_f)
-    pairs = zip(fine, coarse, strict=True)
-    return fine, [{name: abs(a[name] - b[name]) for name in QUANTITIES} for a, b in pairs], log_f
+    return [
+        Solved(own, {name: abs(own[name] - other[name]) for name in own}, log_f)
+        for own, other in zip(fine, coarse, strict=True)
+    ]
 
 
-def _solve(grid: Grid, bath: Thermostat, guess: Array) -> tuple[Values, Array]:
+@functools.lru_cache(maxsize=4096)
+def _continued(
+    alpha: float, bath: Thermostat, dim: int, guess: tuple[float, ...]
+) -> tuple[list[dict[str, float]], Array]:
+    return _solve(Grid(alpha, dim, FINE, top_speed(alpha, bath, dim)), bath, np.array(guess))
+
+
+def _solve(grid: Grid, bath: Thermostat, guess: Array) -> tuple[list[dict[str, float]], Array]:
     d = grid.dim
     log_f, zeta = solve_reference_state(grid, bath, guess)
     mass = grid.densities(log_f)[0]
-    a2 = float(mass @ grid.v2**2) / (d * (d + 2)) - 1
-    a3 = 1 + 3 * a2 - float(mass @ grid.v2**3) / (d * (d + 2) * (d + 4))
-    state = {"a2": a2, "a3": a3, "zeta": zeta}
-    return [state | own for own in coefficients(grid, bath, log_f, zeta)], log_f
+    a2 = mass @ grid.v2**2 / (d * (d + 2)) - 1
+    a3 = 1 + 3 * a2 - mass @ grid.v2**3 / (d * (d + 2) * (d + 4))
+    state: dict[str, Any] = {"a2": a2, "a3": a3, "zeta": zeta}
+    found = coefficients(grid, bath, log_f, zeta)
+    return [{name: float(value) for name, value in (state | own).items()} for own in found], log_f

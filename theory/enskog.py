@@ -1,77 +1,60 @@
-"""Appendix B, mended: dense spheres in the first Sonine approximation (see docs/theory.md)."""
+"""Appendix B, mended: the dense gas in any approximation and dimension (see docs/theory.md).
 
-from collections.abc import Callable
+Enskog's sources are linear in the density b = 2^d φχ. So an approximation gives a few TERMS that
+depend on α alone, and every packing fraction follows from those.
+"""
+
+import math
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from theory import sonine
 from theory.inputs import Array
-from theory.thermostats import Thermostat
 
 ContactValue = Callable[[Array], Array]
 
+#: `_slope` is per unit b, and `mu_cooling` is the share of μ* that free cooling's ζ𝒜 brings.
+#: `approach` is ⟨|w|⟩, and `conduction` is ⟨Θ(w)(wG² + w³/8)⟩.
+TERMS = (
+    *("eta_slope", "kappa_slope", "mu_slope", "mu_cooling", "mu_cooling_slope", "zeta_u_slope"),
+    *("approach", "conduction"),
+)
 
-def carnahan_starling(packing_fraction: Array) -> Array:
-    return (1 - packing_fraction / 2) / (1 - packing_fraction) ** 3
+#: Henderson's for disks, and Carnahan and Starling's for spheres.
+CONTACT_VALUES: dict[int, ContactValue] = {
+    2: lambda phi: (1 - 7 * phi / 16) / (1 - phi) ** 2,
+    3: lambda phi: (1 - phi / 2) / (1 - phi) ** 3,
+}
 
 
-def dense(alpha: Array, bath: Thermostat, phi: Array, contact: ContactValue) -> dict[str, Array]:
-    """Every coefficient, reduced by η0, κ0 and ν0 of the dilute elastic gas."""
+def dense(
+    gas: Mapping[str, Array], alpha: Array, d: int, phi: Array, contact: ContactValue
+) -> dict[str, Array]:
+    """From the dilute `gas` and its TERMS to every coefficient, reduced by η0, κ0 and ν0."""
     chi, chi_slope = _contact_value_and_slope(contact, phi)
-    gas = sonine.dilute(alpha, bath, 3)
-    a2, c = gas["a2"], 2 * gas["a2"]
-    zeta, nu_eta, nu_kappa = (chi * gas[name] for name in ("zeta", "nu_eta", "nu_kappa"))
-    x = phi * chi * (1 + alpha)
+    b = 2**d * phi * chi
+    x = b * (1 + alpha) / 4
+    transfer = x * 4 * d * b / ((d + 2) * math.sqrt(math.pi)) / chi  # C/η0
+    bulk = transfer * gas["approach"] / d
+    kappa0 = d * (d + 2) / (2 * (d - 1))
 
-    pressure = 1 + 2 * x
-    bulk = 128 / (5 * np.pi) * phi * x * (1 - c / 32)
-    eta_kinetic = (1 - 0.4 * x * (1 - 3 * alpha)) / (nu_eta - bath.b_eta * zeta)
-    eta = eta_kinetic * (1 + 0.8 * x) + 0.6 * bulk
-
-    transfer = (1 + alpha) * (2 * alpha - 1) + ((1 + alpha) ** 2 / 2 - 5 / 3) * c
-    kappa_source = 1 + c * (1 + x) + 0.6 * x * transfer
-    kappa_kinetic = 2 / 3 * kappa_source / (nu_kappa - bath.b_kappa * zeta)
-    kappa = kappa_kinetic * (1 + 1.2 * x) + 256 / (25 * np.pi) * phi * x * (1 + 7 * c / 32)
-
-    inelastic = alpha * (1 - alpha)
-    mu_source = (
-        c / 3 * (pressure + 2 * x * (1 + chi_slope))
-        - 0.8 * x * (1 + chi_slope / 2) * (inelastic + (inelastic + 4 / 3) * c / 4)
-        + bath.cools * zeta * (1 + chi_slope) * kappa_kinetic
-    )
-    mu_kinetic = mu_source / (nu_kappa - bath.b_mu * zeta)
-
+    eta = (gas["eta"] + b * gas["eta_slope"]) / chi
+    kappa = (gas["kappa"] + b * gas["kappa_slope"]) / chi
+    mu_slope = (1 + chi_slope / 2) * gas["mu_slope"] + (1 + chi_slope) * gas["mu_cooling_slope"]
+    mu = (gas["mu"] + chi_slope * gas["mu_cooling"] + b * mu_slope) / chi
     return {
-        "a2": a2,
-        "zeta": zeta,
-        "nu_eta": nu_eta,
-        "nu_kappa": nu_kappa,
-        "eta": eta,
-        "kappa": kappa,
-        "mu": mu_kinetic * (1 + 1.2 * x),
-        "eta_kinetic": eta_kinetic,
-        "kappa_kinetic": kappa_kinetic,
-        "mu_kinetic": mu_kinetic,
+        **gas,
+        **{name: chi * gas[name] for name in ("zeta", "nu_eta", "nu_kappa") if name in gas},
+        "eta": eta * (1 + 2 * x / (d + 2)) + d * bulk / (d + 2),
+        "kappa": kappa * (1 + 3 * x / (d + 2)) + transfer * gas["conduction"] / kappa0,
+        "mu": mu * (1 + 3 * x / (d + 2)),
+        "eta_kinetic": eta,
+        "kappa_kinetic": kappa,
+        "mu_kinetic": mu,
         "bulk_viscosity": bulk,
-        "pressure": pressure,
-        "zeta_u": phi * chi * _first_order_cooling(alpha, bath, a2),
+        "pressure": 1 + x,
+        "zeta_u": b * gas["zeta_u_slope"],
     }
-
-
-def _first_order_cooling(alpha: Array, bath: Thermostat, a2: Array) -> Array:
-    """ζ_U/φχ. Expansion slows the collisions, and shifts a2 by source/relaxation.
-
-    This replaces b10–b14; tests/theory/test_first_order_cooling.py derives it.
-    """
-    loss = 1 - alpha**2
-    zeta = 5 / 12 * loss * (1 + 3 * a2 / 32) ** 2  # 3.25 with its a2² term, to match the slope
-    zeta_slope = 5 / 64 * loss * (1 + 3 * a2 / 32)
-    cubic = 30 * alpha**2 * (1 - alpha)
-    nu_gamma = (1 + alpha) / 192 * (241 - 177 * alpha + cubic + a2 / 32 * (47 + 81 * alpha - cubic))
-    omega = loss * (5 * alpha - 1) - a2 / 6 * (15 * alpha**3 - 3 * alpha**2 + 81 * alpha - 61)
-    source = (1 + alpha) * (omega / 5 + 8 / 3 * a2) - 4 * bath.drag * loss * a2
-    relaxation = nu_gamma - 2 * bath.drag * (zeta + a2 * zeta_slope) + bath.cools * zeta / 2
-    return -2 * loss + zeta_slope * source / relaxation
 
 
 def _contact_value_and_slope(contact: ContactValue, phi: Array) -> tuple[Array, Array]:

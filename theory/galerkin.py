@@ -58,34 +58,51 @@ def basis_derivatives(v2: Array, size: int) -> tuple[Array, Array]:
     """The first and second derivatives of `basis` with respect to v²."""
     r2 = 1 + v2 / CORE_SPEED**2
     first, second = [0 * r2, 1 + 0 * r2], [0 * r2, 0 * r2]
-    for power in [1, 0, *range(-1, 3 - size, -1)]:  # power 0 stands for ln r
+    for power in range(1, 3 - size, -1):  # power 0 stands for ln r
         first.append((power or 1) / 2 * r2 ** (power / 2 - 1) / CORE_SPEED**2)
         second.append(first[-1] * (power / 2 - 1) / (r2 * CORE_SPEED**2))
     return _orthogonaliser(size) @ first[:size], _orthogonaliser(size) @ second[:size]
+
+
+def slope_of(coefficients: Array, v2: Array) -> Array:
+    """The derivative of one combination of the basis with respect to v²."""
+    raw, inverse = (
+        coefficients @ _orthogonaliser(len(coefficients)),
+        (1 + v2 / CORE_SPEED**2) ** -0.5,
+    )
+    powers = [0, *(power or 1 for power in range(1, 3 - len(raw), -1))]
+    return raw[1] + np.polyval((raw[1:] * powers)[::-1], inverse) / (2 * CORE_SPEED**2)
 
 
 def sphere_area(dim: int) -> float:
     return 2 * math.pi ** (dim / 2) / math.gamma(dim / 2)
 
 
+def collision_constant(dim: int) -> float:
+    """n σ^(d−1) times the solid angle of the line of centres."""
+    return (dim + 2) * math.sqrt(math.pi) / 4
+
+
 class Grid:
     """Quadrature nodes and basis values. Array axes: (function, u, partner's u, p)."""
 
     def __init__(self, alpha: float, dim: int, resolution: Resolution, top_speed: float) -> None:
-        self.dim, self.size, self.top_speed = dim, resolution.functions, top_speed
+        self.alpha, self.dim, self.size = alpha, dim, resolution.functions
         u, u_weight = _stretched_nodes(-top_speed, top_speed, resolution.axial_nodes)
         partner, partner_weight = _stretched_nodes(-top_speed, u, resolution.partner_nodes)
         p, p_weight = _stretched_nodes(0.0, top_speed, resolution.transverse_nodes)
         self.u, self.partner_u, self.p2 = u[:, None, None], partner[:, :, None], p**2
         self.u_after = self.u - (1 + alpha) / 2 * (self.u - self.partner_u)
         self.transverse_weight = sphere_area(dim - 1) * p ** (dim - 2) * p_weight
-        # n σ^(d−1) times the solid angle of the line of centres is (d+2)√π/4 in these units.
         approach = (u[:, None] - partner) * u_weight[:, None] * partner_weight
-        self.rate_weight = (dim + 2) * math.sqrt(math.pi) / 4 * approach[:, :, None]
+        self.approach_weight = approach[:, :, None]
+        self.rate_weight = collision_constant(dim) * self.approach_weight
 
         self.before = basis(self.u**2 + self.p2, self.size)
         self.after = basis(self.u_after**2 + self.p2, self.size)
         self.partner = basis(self.partner_u**2 + self.p2, self.size)
+        self.change = self.after - self.before
+        self.change *= self.rate_weight
         # Corners of the box lie beyond the top speed, where nothing constrains ln f0.
         self.inside = self.before[1] < top_speed**2
         self.partner_inside = self.partner[1] < top_speed**2
@@ -108,6 +125,10 @@ class Grid:
             density(self.before, self.inside),
             density(self.partner, self.partner_inside),
         )
+
+    def axial_change(self, then: Array, now: Array) -> Array:
+        """Each function after a collision times `then`, less before times `now`, summed over p."""
+        return np.vecdot(self.after, then) - (self.before[:, :, :1] @ now.mT)[:, :, 0]
 
     def forcing(self, drag: float, noise: float, order: int) -> Array:
         """Each test function's rate of change under the thermostat, per unit ζ.

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 
-FREEZING = 0.494
-CLOSE_PACKING = math.pi / math.sqrt(18)
+#: Packing fractions, by dimension.
+FREEZING = {2: 0.70, 3: 0.494}
+CLOSE_PACKING = {2: math.pi / math.sqrt(12), 3: math.pi / math.sqrt(18)}
 
 
 class NoTheoryError(ValueError):
@@ -29,18 +30,23 @@ def check_dim(dim: int) -> None:
         raise ValueError(f"dim must be a whole number of at least 2, got {dim}")
 
 
-def checked_packing_fraction(packing_fraction: ArrayLike) -> Array:
-    values = np.asarray(packing_fraction, dtype=float)
-    outside = values[~((values >= 0) & (values < CLOSE_PACKING))]
+def checked_packing_fraction(packing_fraction: ArrayLike, dim: int) -> Array:
+    values, limit = np.asarray(packing_fraction, dtype=float), CLOSE_PACKING.get(dim, 1.0)
+    outside = values[~((values >= 0) & (values < limit))]
     if outside.size:
         raise ValueError(
-            f"packing fraction must be at least 0 and below close packing "
-            f"({CLOSE_PACKING:.4f}), got {outside[0]:g}"
+            f"packing fraction must be at least 0 and below close packing ({limit:.4f}), "
+            f"got {outside[0]:g}"
         )
-    if np.any(values > FREEZING):
-        warnings.warn(
-            f"packing fraction {values.max():g} is beyond the fluid range (hard spheres freeze "
-            f"at {FREEZING}), where Enskog theory is not reliable",
-            stacklevel=3,
-        )
+    if notice := beyond_the_fluid(values.max(initial=0), dim):
+        warnings.warn(f"{notice}, where Enskog theory is not reliable", stacklevel=3)
     return values
+
+
+def beyond_the_fluid(packing_fraction: float, dim: int) -> str | None:
+    if packing_fraction <= FREEZING.get(dim, 1.0):
+        return None
+    return (
+        f"packing fraction {packing_fraction:g} is beyond the fluid range (hard "
+        f"{'disks' if dim == 2 else 'spheres'} freeze at {FREEZING[dim]:g})"
+    )

@@ -4,33 +4,42 @@ Trial functions are f0 b(v²) H(v) and test functions b(v²) H(v), where H is v_
 and v_x v_y for the stress. Matrices are indexed (test, trial).
 """
 
+from typing import Any
+
 import numpy as np
 
+from theory.contact import Sources
 from theory.galerkin import Grid
 from theory.inputs import Array
+from theory.reference_state import linearised
 from theory.thermostats import Thermostat
 
 
-def coefficients(grid: Grid, bath: Thermostat, log_f: Array, zeta: float) -> list[dict[str, float]]:
-    """η*, κ* and μ* under the bath's operator: first for a heated gas, then for one that cools."""
+def coefficients(grid: Grid, bath: Thermostat, log_f: Array, zeta: float) -> list[dict[str, Any]]:
+    """The coefficients and a dense gas's terms: for a heated gas, then for one that cools."""
     stress, heat = (matrices(grid, bath, log_f, zeta, order) for order in (2, 1))
+    scalar, contact = linearised(grid, bath, log_f, zeta)[1:], Sources(grid, log_f)
     return [
-        _shear_viscosity(grid, *stress, cooling) | _heat_coefficients(grid, *heat, cooling)
+        _shear_viscosity(grid, contact, *stress, cooling)
+        | _heat_coefficients(grid, contact, *heat, cooling)
+        | _first_order_cooling(grid, contact, *scalar, cooling)
+        | {"approach": contact.approach, "conduction": contact.conduction}
         for cooling in (0, zeta)
     ]
 
 
 def _shear_viscosity(
-    grid: Grid, operator: Array, overlap: Array, weight: Array, cooling: float
-) -> dict[str, float]:
+    grid: Grid, contact: Sources, operator: Array, overlap: Array, weight: Array, cooling: float
+) -> dict[str, Any]:
     # The source C, integrated by parts. The first basis function is 1, so row 0 is the stress.
     source = ((grid.dim + 2) * grid.radial / grid.v2 + 2 * grid.slope) @ weight
-    return {"eta": float(overlap[0] @ np.linalg.solve(operator + cooling / 2 * overlap, source))}
+    stress = np.linalg.solve((operator + cooling / 2 * overlap).T, overlap[0])
+    return {"eta": stress @ source, "eta_slope": stress @ contact.shear}
 
 
 def _heat_coefficients(
-    grid: Grid, operator: Array, overlap: Array, weight: Array, cooling: float
-) -> dict[str, float]:
+    grid: Grid, contact: Sources, operator: Array, overlap: Array, weight: Array, cooling: float
+) -> dict[str, Any]:
     d = grid.dim
     acceleration = (d * grid.radial / grid.v2 + 2 * grid.slope) @ weight
     source_a = acceleration - (grid.radial + grid.v2 * grid.slope) @ weight
@@ -40,11 +49,26 @@ def _heat_coefficients(
         # Row 0 tests with v_x, which collisions conserve. The response carries no momentum.
         return np.linalg.solve(np.vstack([overlap[0], matrix[1:]]), np.append(0, source[1:]))
 
-    response_a = solve(operator - cooling / 2 * overlap, source_a)
-    response_b = solve(operator, source_b + cooling * overlap @ response_a)
-    kappa0 = d * (d + 2) / (2 * (d - 1))
-    heat_flux = -overlap[1] / (2 * kappa0)
-    return {"kappa": float(heat_flux @ response_a), "mu": float(heat_flux @ response_b)}
+    heat_flux = -overlap[1] * (d - 1) / (d * (d + 2))  # over 2κ0
+    found = {}
+    for end, per_temperature, per_density in (
+        ("", source_a, source_b),
+        ("_slope", contact.temperature, contact.density),
+    ):
+        response_a = solve(operator - cooling / 2 * overlap, per_temperature)
+        found[f"kappa{end}"] = heat_flux @ response_a
+        found[f"mu{end}"] = heat_flux @ solve(operator, per_density)
+        found[f"mu_cooling{end}"] = heat_flux @ solve(operator, cooling * overlap @ response_a)
+    return found | {"mu": found["mu"] + found["mu_cooling"]}
+
+
+def _first_order_cooling(
+    grid: Grid, contact: Sources, jacobian: Array, mass: Array, cooling: float
+) -> dict[str, Any]:
+    """The response to ∇·u has no mass and no energy, and the change of ζ is the last unknown."""
+    matrix = jacobian.copy()
+    matrix[2:, :-1] -= cooling / 2 * (grid.radial[1:] * mass) @ grid.radial.T
+    return {"zeta_u_slope": np.linalg.solve(matrix, np.append([0, 0], -contact.expansion[1:]))[-1]}
 
 
 def matrices(
@@ -63,18 +87,15 @@ def matrices(
     rate = grid.rate_weight * own
     # The perturbed particle itself collides.
     loss_rate = rate * partner.sum(-1, keepdims=True)
-    own_change = grid.after * zonal(grid.u * grid.u_after + grid.p2, v2 * v2_after)
-    own_change -= grid.before * zonal(v2, v2**2)
-    collisions = np.einsum(
-        "kup,lup->kl", np.einsum("kuwp,uwp->kup", own_change, loss_rate), grid.before[:, :, 0]
-    )
+    kept = loss_rate * zonal(grid.u * grid.u_after + grid.p2, v2 * v2_after)
+    own_change = np.einsum("kuwp,uwp->kup", grid.after, kept)
+    own_change -= (grid.before * zonal(v2, v2**2))[:, :, 0] * loss_rate.sum(1)
+    collisions = np.tensordot(own_change, grid.before[:, :, 0], ((1, 2), (1, 2)))
     # The perturbed particle is the partner; both are referred to the line of centres.
-    axial_change = grid.after * zonal(grid.u_after, v2_after) - grid.before * zonal(grid.u, v2)
+    axial_change = grid.axial_change(rate * zonal(grid.u_after, v2_after), rate * zonal(grid.u, v2))
     partner_shape = partner * zonal(grid.partner_u, grid.partner[1]) / mean_square
-    collisions += np.einsum(
-        "kuw,luw->kl",
-        np.einsum("kuwp,uwp->kuw", axial_change, rate),
-        np.einsum("luwp,uwp->luw", grid.partner, partner_shape),
+    collisions += np.tensordot(
+        axial_change, np.vecdot(grid.partner, partner_shape), ((1, 2), (1, 2))
     )
     weight = mass * mean_square * grid.v2**order
     forcing = zeta * (grid.forcing(bath.drag, bath.noise, order) * weight) @ grid.radial.T

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from theory import enskog, sonine
-from theory.converged import QUANTITIES
+from theory.converged import QUANTITIES, density, top_speed
 from theory.inputs import Array, NoTheoryError, check_dim, checked_alpha, checked_packing_fraction
 from theory.interpolation import converged_solution
-from theory.thermostats import thermostat_named
+from theory.thermostats import Thermostat, thermostat_named
 
 APPROXIMATIONS = ("sonine", "modified", "converged")
 
@@ -44,6 +44,14 @@ class Prediction:
     def eta_collisional(self) -> Array:
         return self.eta - self.eta_kinetic
 
+    @property
+    def kappa_collisional(self) -> Array:
+        return self.kappa - self.kappa_kinetic
+
+    @property
+    def mu_collisional(self) -> Array:
+        return self.mu - self.mu_kinetic
+
 
 def predict(
     alpha: ArrayLike,
@@ -58,7 +66,8 @@ def predict(
 
     `alpha` and `packing_fraction` broadcast against each other. `thermostat` is gaussian,
     stochastic or none, and `approximation` is sonine, modified or converged. `chi` maps the
-    packing fraction to the pair correlation at contact; the default is Carnahan–Starling.
+    packing fraction to the pair correlation at contact; the default is Henderson's for disks
+    and Carnahan and Starling's for spheres.
     Raises NoTheoryError for a gas that the approximation does not cover.
     """
     bath = thermostat_named(thermostat)
@@ -67,33 +76,43 @@ def predict(
         raise ValueError(
             f"unknown approximation {approximation!r}: choose from {', '.join(APPROXIMATIONS)}"
         )
-    alphas, phi = np.broadcast_arrays(
-        checked_alpha(alpha), checked_packing_fraction(packing_fraction)
-    )
-    if np.any(phi > 0) or chi is not None:
-        if dim != 3:
-            raise NoTheoryError("the dense-gas theory is for spheres only (dim 3)")
-        if approximation != "sonine":
-            raise NoTheoryError(
-                f"the {approximation} approximation is for dilute gases only: "
-                "use sonine at a packing fraction above zero"
-            )
-        values = enskog.dense(alphas, bath, phi, chi or enskog.carnahan_starling)
+    alphas, phi = checked_alpha(alpha), checked_packing_fraction(packing_fraction, dim)
+    if np.any(phi > 0) and not (chi or dim in enskog.CONTACT_VALUES):
+        raise NoTheoryError("beyond three dimensions, a dense gas needs your own chi")
+    contact = chi or enskog.CONTACT_VALUES.get(dim, np.ones_like)
+    if approximation == "converged":
+        gas, errors = _converged(alphas, bath, dim)
+        values = enskog.dense(gas, alphas, dim, phi, contact)
+        off = enskog.dense({key: gas[key] + errors[key] for key in gas}, alphas, dim, phi, contact)
+        changes = [
+            abs(off[name] - values[name]) for name in (*QUANTITIES, "bulk_viscosity", "zeta_u")
+        ]
+        values["error"] = np.max(np.broadcast_arrays(*changes), 0)
     else:
-        if approximation == "converged":
-            values = _converged(alphas, thermostat, dim)
-        else:
-            values = sonine.dilute(alphas, bath, dim, modified=approximation == "modified")
-        values |= {f"{name}_kinetic": values[name] for name in ("eta", "kappa", "mu")}
-        values |= {"bulk_viscosity": 0 * alphas, "zeta_u": 0 * alphas, "pressure": 1 + 0 * alphas}
-    # Adding zero turns −0.0 into 0.0.
+        gas = sonine.dilute(alphas, bath, dim, modified=approximation == "modified")
+        values = enskog.dense(gas, alphas, dim, phi, contact)
+    zero = 0 * alphas * phi  # adding it also turns −0.0 into 0.0
     return Prediction(
-        **{field.name: values.get(field.name, np.nan) + 0 * alphas for field in fields(Prediction)}
+        **{field.name: values.get(field.name, np.nan) + zero for field in fields(Prediction)}
     )
 
 
-def _converged(alphas: Array, thermostat: str, dim: int) -> dict[str, Array]:
-    solutions = [converged_solution(float(alpha), thermostat, dim) for alpha in alphas.flat]
-    values = {name: [getattr(solution, name) for solution in solutions] for name in QUANTITIES}
-    values["error"] = [max(solution.errors.values()) for solution in solutions]
-    return {name: np.reshape(column, alphas.shape) for name, column in values.items()}
+def distribution(
+    alpha: float, thermostat: str, dim: int, approximation: str, speed: Array
+) -> Array:
+    """f0 at `speed` = v/√(2T/m), with unit integral."""
+    if approximation != "converged":
+        return sonine.sonine_distribution(speed, alpha, thermostat, dim)
+    bath = thermostat_named(thermostat)
+    log_f = converged_solution(alpha, bath, dim).log_f
+    return density(log_f, dim, top_speed(alpha, bath, dim), speed)
+
+
+def _converged(alphas: Array, bath: Thermostat, dim: int) -> list[dict[str, Array]]:
+    """The values, and their errors."""
+    solutions = [converged_solution(float(alpha), bath, dim) for alpha in alphas.flat]
+    names = (*QUANTITIES, *enskog.TERMS)
+    return [
+        {name: np.reshape([own[name] for own in part], alphas.shape) for name in names}
+        for part in ([own.values for own in solutions], [own.errors for own in solutions])
+    ]

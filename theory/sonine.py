@@ -19,7 +19,7 @@ def fourth_cumulant(alpha: Array, bath: Thermostat, d: int, modified: bool = Fal
 
 
 def dilute(alpha: Array, bath: Thermostat, d: int, modified: bool = False) -> dict[str, Array]:
-    """The cumulant, the frequencies (3.25–3.27) and the coefficients (3.15–3.17, 3.31–3.36)."""
+    """The cumulant, the frequencies (3.25–3.27), the coefficients and the terms of a dense gas."""
     a2 = fourth_cumulant(alpha, bath, d, modified)
     zeta = (d + 2) / (4 * d) * (1 - alpha**2) * (1 + 3 * a2 / 16)
     if modified:
@@ -28,16 +28,51 @@ def dilute(alpha: Array, bath: Thermostat, d: int, modified: bool = False) -> di
         eta_slope, kappa_slope = -1 / 32, (4 + 5 * d - 3 * (4 - d) * alpha) / 512
     nu_eta = 3 / (4 * d) * (1 - alpha + 2 * d / 3) * (1 + alpha) * (1 + eta_slope * a2)
     nu_kappa = (1 + alpha) / d * ((d - 1) / 2 + 3 * (d + 8) * (1 - alpha) / 16 + kappa_slope * a2)
-    kappa = (d - 1) / d * (1 + 2 * a2) / (nu_kappa - bath.b_kappa * zeta)
+
+    # Each coefficient is a source (3.15–3.17, 3.31–3.36) over a rate. b5–b9 add to the sources.
+    eta = 1 / (nu_eta - bath.b_eta * zeta)
+    per_kappa = (d - 1) / d / (nu_kappa - bath.b_kappa * zeta)
+    per_mu = (d - 1) / d / (nu_kappa - bath.b_mu * zeta)
+    cooling = bath.cools * zeta / (nu_kappa - bath.b_mu * zeta)
+    contact, inelastic = (1 + alpha) / (4 * (d + 2)), 3 * alpha * (1 - alpha)
+    kappa = per_kappa * (1 + 2 * a2)
+    dense_kappa = per_kappa * contact * 1.5 * (1 + alpha) * (2 * alpha - 1 + (1 + alpha) * a2)
     return {
         "a2": a2,
         "zeta": zeta,
         "nu_eta": nu_eta,
         "nu_kappa": nu_kappa,
-        "eta": 1 / (nu_eta - bath.b_eta * zeta),
+        "eta": eta,
         "kappa": kappa,
-        "mu": ((d - 1) / d * a2 + bath.cools * zeta * kappa) / (nu_kappa - bath.b_mu * zeta),
+        "mu": per_mu * a2 + cooling * kappa,
+        "eta_slope": eta * contact * (3 * alpha - 1),
+        "kappa_slope": dense_kappa,
+        "mu_slope": per_mu * contact * ((d + 5 - inelastic / 2) * a2 - inelastic),
+        "mu_cooling": cooling * kappa,
+        "mu_cooling_slope": cooling * dense_kappa,
+        "zeta_u_slope": _first_order_cooling(alpha, bath, d, a2),
+        "approach": 2 / np.sqrt(np.pi) * (1 - a2 / 16),
+        "conduction": (1 + 7 * a2 / 16) / np.sqrt(np.pi),
     }
+
+
+def _first_order_cooling(alpha: Array, bath: Thermostat, d: int, a2: Array) -> Array:
+    """ζ_U/b. Expansion slows the collisions, and shifts a2 by source/relaxation.
+
+    This replaces b10–b14; tests/theory/test_dense_derivation.py derives it.
+    """
+    loss, shape = 1 - alpha**2, 1 + 3 * a2 / 32
+    direct = -3 * loss / (4 * d)
+    zeta = (d + 2) / (4 * d) * loss * shape**2  # 3.25 with its a2² term, to match the slope
+    zeta_slope = 3 * (d + 2) / (64 * d) * loss * shape
+    cubic = 30 * alpha**2 * (1 - alpha)
+    constant = 73 + 56 * d - 3 * (35 + 8 * d) * alpha + cubic
+    linear = 16 * d - 1 + (48 * d - 63) * alpha - cubic
+    relaxation = (1 + alpha) / (64 * d) * (constant + a2 / 32 * linear)
+    relaxation += bath.cools * zeta / 2 - 2 * bath.drag * (zeta + a2 * zeta_slope)
+    slip = loss * (5 * alpha - 1) + a2 / 2 * (1 + alpha) * (4 * d - 5 + 6 * alpha - 5 * alpha**2)
+    source = 3 * (1 + alpha) / (8 * d * (d + 2)) * slip - 2 * bath.noise * direct * a2
+    return direct + zeta_slope * source / relaxation
 
 
 def sonine_distribution(

@@ -1,12 +1,23 @@
 """From reduced to dimensional values, in any consistent units, with temperature as an energy."""
 
 import math
-from typing import NamedTuple
+import warnings
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from theory.inputs import Array, check_dim
+
+#: Each quantity's unit, as the powers of η0, κ0, ν0 and T/n in it.
+_POWERS = {
+    **dict.fromkeys(["eta", "eta_kinetic", "eta_collisional", "bulk_viscosity"], (1, 0, 0, 0)),
+    **dict.fromkeys(["kappa", "kappa_kinetic", "kappa_collisional"], (0, 1, 0, 0)),
+    **dict.fromkeys(["mu", "mu_kinetic", "mu_collisional"], (0, 1, 0, 1)),
+    **dict.fromkeys(["zeta", "nu_eta", "nu_kappa", "shear_rate"], (0, 0, 1, 0)),
+    **dict.fromkeys(["pressure", "p_xx", "p_yy", "p_zz", "p_xy"], (1, 0, 1, 0)),
+    "zeta_u": (0, 0, 0, 0),
+}
 
 
 class ElasticScales(NamedTuple):
@@ -38,34 +49,62 @@ def to_dimensional(
     *,
     mass: ArrayLike,
     diameter: ArrayLike,
-    number_density: ArrayLike,
+    number_density: ArrayLike | None = None,
     temperature: ArrayLike,
-    dim: int = 3,
-) -> Array:
-    """The dimensional value of a predicted or measured quantity, such as "eta", or of its error."""
-    eta0, kappa0, nu0 = elastic_scales(
-        mass=mass,
-        diameter=diameter,
-        number_density=number_density,
-        temperature=temperature,
-        dim=dim,
+    dim: int | None = None,
+    packing_fraction: ArrayLike | None = None,
+) -> Any:
+    """The dimensional value of a predicted or measured quantity, such as "eta", or of its error.
+
+    Give `number_density` or `packing_fraction`. An xarray keeps its labels, and its coordinates are
+    the defaults of `packing_fraction` and `dim`. Otherwise `dim` is 3.
+    """
+    if quantity not in _POWERS:
+        raise ValueError(f"no unit for {quantity!r}: choose from {', '.join(_POWERS)}")
+    labels, powers = getattr(reduced, "coords", {}), _POWERS[quantity]
+    if dim is None:
+        if np.size(labels.get("dim", 3)) > 1:
+            raise ValueError("disks and spheres have different units: select one dim")
+        dim = int(np.ravel(labels.get("dim", 3))[0])
+    if number_density is not None and packing_fraction is not None:
+        raise ValueError("give number_density or packing_fraction, not both")
+    swept = labels.get("packing_fraction") if packing_fraction is None else packing_fraction
+    if not any(powers[2:]):  # the density does not enter
+        number_density = 1.0 if number_density is None else number_density
+    elif number_density is None:
+        if swept is None or not np.any(swept):
+            raise ValueError(f"{quantity} needs a number_density, or a packing_fraction above zero")
+        phi = _floats(swept)
+        phi = phi + np.where(phi > 0, 0, np.nan)  # the dilute limit has no density of its own
+        number_density = phi / volume(_positive("diameter", diameter), dim)
+    elif swept is not None and np.unique(swept).size > 1 and np.size(number_density) == 1:
+        warnings.warn(
+            "one number_density is applied across a sweep of the packing fraction: leave it out to "
+            "give each point its own",
+            stacklevel=2,
+        )
+    n, gas = (
+        _floats(number_density),
+        {"mass": mass, "diameter": diameter, "temperature": temperature},
     )
-    pressure = eta0 * nu0
-    mu0 = kappa0 * np.asarray(temperature, float) / np.asarray(number_density, float)
-    scales = {
-        **dict.fromkeys(["eta", "eta_kinetic", "eta_collisional", "bulk_viscosity"], eta0),
-        **dict.fromkeys(["kappa", "kappa_kinetic"], kappa0),
-        **dict.fromkeys(["mu", "mu_kinetic"], mu0),
-        **dict.fromkeys(["zeta", "nu_eta", "nu_kappa", "shear_rate"], nu0),
-        **dict.fromkeys(["pressure", "p_xx", "p_yy", "p_zz", "p_xy"], pressure),
-    }
-    if quantity not in scales:
-        raise ValueError(f"no unit for {quantity!r}: choose from {', '.join(scales)}")
-    return np.asarray(reduced, dtype=float) * scales[quantity]
+    _positive("number_density", np.nan_to_num(n, nan=np.nan if swept is None else 1, posinf=np.nan))
+    eta0, kappa0, nu0_per_density = elastic_scales(**gas, number_density=1.0, dim=dim)
+    scales = eta0, kappa0, nu0_per_density * n, _floats(temperature) / n
+    return _floats(reduced) * math.prod(
+        scale**k for scale, k in zip(scales, powers, strict=True) if k
+    )
 
 
-def _positive(name: str, value: ArrayLike) -> Array:
-    values = np.asarray(value, dtype=float)
+def volume(diameter: Any, dim: int) -> Any:
+    return math.pi ** (dim / 2) / math.gamma(dim / 2 + 1) * (diameter / 2) ** dim
+
+
+def _floats(value: Any) -> Any:
+    return value.astype(float) if hasattr(value, "coords") else np.asarray(value, dtype=float)
+
+
+def _positive(name: str, value: ArrayLike) -> Any:
+    values = _floats(value)
     if not np.all(np.isfinite(values) & (values > 0)):
         raise ValueError(f"{name} must be positive and finite, got {value!r}")
     return values

@@ -1,11 +1,10 @@
 """κ* and μ*, from a homogeneous gas's response to the Chapman–Enskog sources.
 
-The source A − B/2 is a force, and B is a selection with W = v_x. Free cooling adds the source
-ζ/2 times the response itself, which is put together from three more selections. The test
-functions are v_x times v², t, t² and t³. docs/methods.md has the derivation.
+The source A − B/2 is a force, and B is a selection with W = v_x. A dense gas has further sources,
+and free cooling adds ζ/2 times the response itself. Those are put together from the force and three
+more selections, on the test functions v_x times v², t, t² and t³. See docs/methods.md.
 """
 
-import functools
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -13,13 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_dsmc.case import Case
-from gpu_dsmc.experiments import observables
-from gpu_dsmc.experiments.protocol import drive_for
+from gpu_dsmc.experiments import contact, observables
+from gpu_dsmc.experiments.moments import Moments, response_to, shapes, stacked
+from gpu_dsmc.experiments.protocol import dilute_drive, steady_bath
 from gpu_dsmc.experiments.steady import MAIN_BLOCKS, MINOR_BLOCKS, Phase
-from gpu_dsmc.kernels.probes.heat import SOFT_V2, Heat
+from gpu_dsmc.kernels.probes.heat import Heat
 from gpu_dsmc.layout import rate_constant
-from gpu_dsmc.statistics import Array, Columns
-from gpu_dsmc.thermostats import THERMOSTATS, Thermostat
+from gpu_dsmc.statistics import Columns
+from gpu_dsmc.thermostats import THERMOSTATS
 
 #: At unit strength: the force, and the largest |W/v_x| of B's selection and of the others.
 FORCE = 0.032
@@ -27,31 +27,33 @@ SELECTION = 0.07
 CORRECTION = 0.18
 
 #: Each test function is v_x v^2p t^n, given as (p, n), beside the sum that measures it.
-_TESTS = {"x_v2": (1, 0), "x_t1": (0, 1), "x_t2": (0, 2), "x_t3": (0, 3)}
+TESTS = {"x_v2": (1, 0), "x_t1": (0, 1), "x_t2": (0, 2), "x_t3": (0, 3)}
 
 
-def phases(case: Case, bath: Thermostat, strength: float, main: bool) -> list[Phase]:
+def phases(case: Case, strength: float, main: bool) -> list[Phase]:
     # Anti-drag gives a dissipative gas a long tail, where the response is soon nonlinear.
-    stiffness = 1 + bath.drag_share * (1 - case.alpha) ** 4
-    selections = [[strength * SELECTION]]
-    if THERMOSTATS[case.thermostat].cools:
+    stiffness = 1 + steady_bath(case).drag_share * (1 - case.alpha) ** 4
+    selections = [[strength * SELECTION, 0, 0, 0, 0]]
+    if THERMOSTATS[case.thermostat].cools or case.packing_fraction:
         # These make a correction of about 1%, so one strength serves.
-        selections += [[CORRECTION * c for c in shape] for shape in _cooling_shapes(case.dim)]
-    padded = [tuple(c / stiffness for c in [*own, 0, 0, 0, 0][:5]) for own in selections]
-    probes = [Heat(force=strength * FORCE / stiffness), *(Heat(selection=own) for own in padded)]
+        selections += [[CORRECTION * c for c in shape] for shape in shapes(case.dim, 1)]
+    probes = [Heat(force=strength * FORCE / stiffness)]
+    probes += [Heat(selection=tuple(c / stiffness for c in own)) for own in selections]
     # The force sets most of the error of κ*, and the first selection that of μ*.
-    return [
-        Phase(drive_for(case, bath, probe), MAIN_BLOCKS if main and n < 2 else MINOR_BLOCKS)
+    driven = [
+        Phase(dilute_drive(case, probe), MAIN_BLOCKS if main and n < 2 else MINOR_BLOCKS)
         for n, probe in enumerate(probes)
     ]
+    return driven + (contact.phases(case) if case.packing_fraction else [])
 
 
 def estimate(case: Case, phases: Sequence[Phase], means: Sequence[Columns]) -> dict[str, Any]:
-    d, probes = case.dim, [cast(Heat, phase.drive.probe) for phase in phases]
+    d, driven = case.dim, slice(len(phases) - bool(case.packing_fraction))
+    probes = [cast(Heat, phase.drive.probe) for phase in phases[driven]]
     # Axes: (point, phase), and then the test function.
-    mean = Columns(means[0].names, np.stack([own.data for own in means], -1))
+    mean = stacked(means[driven])
     sources = _sources(probes, mean, d)
-    responses = np.stack([mean[name] for name in _TESTS], -1)
+    responses = np.stack([mean[name] for name in TESTS], -1)
 
     # In a steady state the source of ⟨v_x v²⟩ equals its loss. What is left of that balance is
     # noise, and nearly the same noise as in the flux itself.
@@ -63,23 +65,33 @@ def estimate(case: Case, phases: Sequence[Phase], means: Sequence[Columns]) -> d
     strengths = np.array([[probes[0].force], [probes[1].selection[0]]])
     sources[:, :2] /= strengths
     responses[:, :2] /= strengths
-    to_kappa = -(d - 1) / (d * (d + 2))  # −1/(2κ0)
-    kappa_less_half_mu = to_kappa * responses[:, 0, 0]
-    response_a = responses[:, 0] + responses[:, 1] / 2
+    # The responses to ∂x ln T and to ∂x ln n.
+    per_temperature, per_density = responses[:, 0] + responses[:, 1] / 2, responses[:, 1]
+    mixed = [0, *range(2, len(probes))]
+    sources, responses, conduction = sources[:, mixed], responses[:, mixed], 0.0
+    if case.packing_fraction:
+        warmth, density = contact.heat_sources(case, means[-1])
+        per_temperature = per_temperature + response_to(warmth, sources, responses)
+        per_density = per_density + response_to(density, sources, responses)
+        conduction = contact.conduction(case, means[-1])
     if THERMOSTATS[case.thermostat].cools:
-        extra, zeta = [0, 2, 3, 4], observables.cooling_rate(means[0], case.alpha, d)
-        response_a = with_cooling_source(response_a, sources[:, extra], responses[:, extra], zeta)
-    kappa = to_kappa * response_a[:, 0]
-    return {"kappa": kappa, "mu": 2 * (kappa - kappa_less_half_mu)}
+        half_zeta = observables.cooling_rate(means[0], case.alpha, d)[:, None] / 2
+        extra = cooling_response(per_temperature, sources, responses, half_zeta)
+        per_temperature = per_temperature + extra
+        per_density = per_density + 2 * (1 + case.chi_slope) * extra
+
+    per_flux = -(d - 1) / (d * (d + 2)) / case.chi  # −1/(2κ0), in the time unit of a dense gas
+    kinetic = {"kappa": per_flux * per_temperature[:, 0], "mu": per_flux * per_density[:, 0]}
+    carried = 3 * case.excess_pressure / (d + 2)
+    collisional = {"kappa": carried * kinetic["kappa"] + conduction, "mu": carried * kinetic["mu"]}
+    return observables.in_parts(kinetic, collisional)
 
 
-def with_cooling_source(
-    response: NDArray[Any], sources: NDArray[Any], responses: NDArray[Any], zeta: Any
+def cooling_response(
+    heated: NDArray[Any], sources: NDArray[Any], responses: NDArray[Any], half_zeta: NDArray[Any]
 ) -> NDArray[Any]:
-    """Add the mix of `sources` that equals ζ/2 times the total response on each test function."""
-    half = np.asarray(zeta)[..., None, None] / 2
-    mix = np.linalg.solve((sources - half * responses).mT, half * response[..., None])
-    return response + (mix * responses).sum(-2)
+    """What the source ζ/2 times the total response adds to the response of the heated gas."""
+    return response_to(half_zeta * heated, sources - half_zeta[..., None] * responses, responses)
 
 
 def _flux_and_loss(case: Case, drag_share: float, mean: Columns) -> tuple[Any, Any]:
@@ -97,43 +109,16 @@ def _sources(probes: Sequence[Heat], mean: Columns, d: int) -> NDArray[Any]:
     """The rate at which each probe changes each test function's mean in an isotropic gas."""
     force = np.array([probe.force for probe in probes])
     selection = np.array([probe.selection for probe in probes]).T
-    moments = {(0, 0): 1, (1, 0): d, (2, 0): mean["v4"]}
-    # ⟨v^2p t^n⟩, reduced by v² t = SOFT_V2 (1 − t).
-    for n in range(1, 8):
-        moments[0, n] = mean[f"t{n}"]
-        moments[1, n] = SOFT_V2 * (moments[0, n - 1] - moments[0, n])
-        moments[2, n] = SOFT_V2 * (moments[1, n - 1] - moments[1, n])
-
-    def slope(p: int, n: int, extra: int) -> Any:
-        """⟨v^(2 extra) v² b′⟩ for b = v^2p t^n."""
-        return (p - n) * moments[p + extra, n] + n * moments[p + extra, n + 1]
+    moments = Moments(mean, d)
 
     def selected(p: int, n: int) -> Any:
         return sum(c * moments[p + 1, n + k] for k, c in enumerate(selection) if c.any()) / d
 
     # The control restores, by a uniform acceleration, the momentum that selection removes.
     acceleration, rates = force / 2 + selected(0, 0), []
-    for p, n in _TESTS.values():
-        per_acceleration = moments[p, n] + 2 / d * slope(p, n, 0)
-        bending = (moments[p + 1, n] + 2 * slope(p, n, 1)) / d
-        rates.append(acceleration * per_acceleration - force / 2 * bending - selected(p, n))
+    for p, n in TESTS.values():
+        bending = (2 * moments.slope(p + 1, n) - moments[p + 1, n]) / d
+        rates.append(
+            acceleration * moments.accelerated(p, n) - force / 2 * bending - selected(p, n)
+        )
     return np.stack(rates, -1)
-
-
-@functools.cache
-def _cooling_shapes(dim: int) -> list[Sequence[float]]:
-    """The coefficients of polynomials in t of degree 2, 3 and 4, each with a largest value of 1.
-
-    Under v_x² times a Maxwellian they are orthogonal to 1, to v² and to each other. That keeps
-    them unlike the force, so the linear system does not amplify the noise.
-    """
-    v2: Array = np.linspace(0, 10, 400) ** 2
-    weight = v2 ** ((dim + 1) / 2) * np.exp(-v2 / 2)
-    earlier, shapes = [weight, weight * v2], []
-    for degree in (2, 3, 4):
-        powers = np.vander(SOFT_V2 / (SOFT_V2 + v2), degree + 1, increasing=True)
-        shape = np.linalg.svd(earlier @ powers)[2][-1]
-        earlier.append(weight * (powers @ shape))
-        # Rounded, so that the linear algebra library cannot change the simulation's bits.
-        shapes.append(np.round(shape * np.sign(shape[0]) / abs(powers @ shape).max(), 3).tolist())
-    return shapes

@@ -12,7 +12,6 @@ from gpu_dsmc.experiments.protocol import Findings, Outputs, Steps, drive_for
 from gpu_dsmc.experiments.timeline import INTERVALS, follow, tail_pace
 from gpu_dsmc.kernels.probes.transient import Transient
 from gpu_dsmc.statistics import Columns
-from gpu_dsmc.thermostats import THERMOSTATS
 
 #: The plateau starts after this time, in 1/ν0, or half-way through a shorter run.
 TRANSIENT = 20.0
@@ -28,17 +27,17 @@ def outputs(case: Case) -> Outputs:
 def steps(case: Case) -> Steps:
     assert case.duration and case.shear_rate
     shear = case.shear_rate / case.chi
-    drive = drive_for(case, THERMOSTATS[case.thermostat], Transient(shear=shear))
+    drive = drive_for(case, Transient(shear=shear))
 
     def pace(state: Columns, _: float) -> float:
         now = shear / math.sqrt(state["end_temperature"].min())
         # In a dense gas, the flow's slip adds to the rate of collisions and to the heat of each.
-        slip = (drive.rule.stiffness - 1) * now
+        slip = (drive.rule.stiffness(case.dim) - 1) * now
         return max(tail_pace(state, case.dim), 2 * (now + slip) * (1 + slip**2))
 
     _, means = yield from follow(case, drive, pace)
     rate = case.chi * means["shear"]
-    stress = drive.rule.total_stress(case.alpha, means["xy_twice"] / 2, means, 1)
+    stress = drive.rule.total_stress(drive, means["xy_twice"] / 2, means, 1)
     late = outputs(case).axes["time"] > min(TRANSIENT, case.duration / 2)
     plateau = -stress[:, late].mean(1) / rate[:, late].mean(1)
     return Findings(

@@ -36,8 +36,18 @@ def pressure_tensor(means: Columns, drive: Drive) -> dict[str, Any]:
     if drive.dim == 3:
         pressure["zz"] = 3 - means["xx"] - means["yy"]
     if isinstance(drive.rule, Enskog):
+        d = drive.dim
         for name, kinetic in pressure.items():
-            without_slip = (6 * (name != "xy") + 4 * kinetic) / 15
+            without_slip = (2 * d * (name != "xy") + 4 * kinetic) / (d * (d + 2))
             transfer = without_slip + means[f"excess_{name}"]
-            pressure[name] = kinetic + drive.rule.transfer(drive.alpha) * transfer
+            pressure[name] = kinetic + drive.rule.transfer(drive) * transfer
     return {f"p_{name}": value for name, value in pressure.items()}
+
+
+def in_parts(kinetic: dict[str, Any], collisional: dict[str, Any]) -> dict[str, Any]:
+    """Each coefficient, beside its two parts."""
+    found: dict[str, Any] = {}
+    for name, own in kinetic.items():
+        parts = {f"{name}_kinetic": own, f"{name}_collisional": collisional[name]}
+        found |= {name: own + collisional[name], **parts}
+    return found

@@ -21,7 +21,7 @@ from gpu_dsmc.kernels.rules.boltzmann import Boltzmann
 from gpu_dsmc.kernels.rules.enskog import Enskog
 from gpu_dsmc.layout import ROWS
 from gpu_dsmc.statistics import Array, Columns
-from gpu_dsmc.thermostats import Thermostat
+from gpu_dsmc.thermostats import THERMOSTATS, Thermostat
 
 #: Particles × rounds in a block, which cannot be interrupted: about half a second of one core.
 LONGEST_BLOCK = 10**8
@@ -84,10 +84,21 @@ Steps = Generator[Segment, Samples, Findings]
 
 
 def rule_for(case: Case) -> Rule:
-    if not case.packing_fraction:
-        return Boltzmann()
-    return Enskog(diameter=96 / (5 * math.sqrt(math.pi)) * case.packing_fraction * case.chi)
+    return Enskog(case.diameter) if case.packing_fraction else Boltzmann()
 
 
-def drive_for(case: Case, bath: Thermostat, probe: Probe) -> Drive:
-    return Drive(case.dim, case.alpha, rule_for(case), probe, bath.drag_share, bath.noise_share)
+def steady_bath(case: Case) -> Thermostat:
+    """In scaled velocities, free cooling is the Gaussian thermostat."""
+    bath = THERMOSTATS[case.thermostat]
+    return THERMOSTATS["gaussian"] if bath.cools else bath
+
+
+def drive_for(case: Case, probe: Probe, rule: Rule | None = None) -> Drive:
+    bath = steady_bath(case)
+    rule = rule or rule_for(case)
+    return Drive(case.dim, case.alpha, rule, probe, bath.drag_share, bath.noise_share)
+
+
+def dilute_drive(case: Case, probe: Probe) -> Drive:
+    """Without a gradient of the flow, density only sets the unit of time."""
+    return drive_for(case, probe, Boltzmann())

@@ -8,9 +8,7 @@ from gpu_dsmc.experiments import observables
 from gpu_dsmc.experiments.protocol import Outputs, Steps, drive_for
 from gpu_dsmc.experiments.steady import MAIN_BLOCKS, Phase, sample_to_precision
 from gpu_dsmc.kernels.probes.shear import Shear
-from gpu_dsmc.quantities import QUANTITIES
 from gpu_dsmc.statistics import Columns
-from gpu_dsmc.thermostats import THERMOSTATS
 
 #: In 1/ν0. Without a thermostat the shear rate has to find its own value, which takes longer.
 WARM_UP = 120.0
@@ -18,15 +16,15 @@ WARM_UP = 120.0
 
 def outputs(case: Case) -> Outputs:
     names = ["p_xx", "p_yy", "p_zz", "p_xy", "shear_rate", "a2"]
-    return Outputs({name: None for name in names if QUANTITIES[name].exists(vars(case))}, {})
+    return Outputs({name: None for name in names if case.has(name)}, {})
 
 
 def steps(case: Case) -> Steps:
     if case.shear_rate is None:
-        # Once heating balances cooling, this thermostat's net effect averages to zero.
-        drive = drive_for(case, THERMOSTATS["gaussian"], Shear(balanced=True))
+        # Once heating balances cooling, the Gaussian thermostat's net effect averages to zero.
+        drive = drive_for(case, Shear(balanced=True))
     else:
-        drive = drive_for(case, THERMOSTATS[case.thermostat], Shear(case.shear_rate / case.chi))
+        drive = drive_for(case, Shear(case.shear_rate / case.chi))
 
     def estimator(means: Sequence[Columns]) -> dict[str, Any]:
         return {

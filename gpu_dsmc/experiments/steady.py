@@ -10,9 +10,8 @@ from gpu_dsmc.case import Case
 from gpu_dsmc.experiments.protocol import LONGEST_BLOCK, Findings, Samples, Segment
 from gpu_dsmc.kernels.pieces import Drive
 from gpu_dsmc.kernels.steady_round import PASSES
-from gpu_dsmc.layout import HISTOGRAM_ROUNDS, SPEED_BINS
+from gpu_dsmc.layout import HISTOGRAM_ROUNDS, SPEED_BINS, first_step
 from gpu_dsmc.quantities import QUANTITIES
-from gpu_dsmc.start import first_step
 from gpu_dsmc.statistics import Array, Blocks, Columns, Estimate, Estimator, estimate
 
 #: Blocks in the first visit to a phase that sets the error bar, and to any other.
@@ -47,7 +46,7 @@ class _Sampler:
 
     def __init__(self, case: Case, phases: Sequence[Phase]) -> None:
         self._case, self._phases, self._current = case, phases, -1
-        self._round_time = PASSES * first_step(phases[0].drive.variant)
+        self._round_time = PASSES * first_step(case.dim) * phases[0].drive.rule.step_share(case.dim)
         self.blocks: dict[int, Blocks] = {}
         self.histogram = np.zeros(SPEED_BINS)
         self.collisions = self.rounds = 0

@@ -9,17 +9,23 @@ from typing import Any
 import numpy as np
 
 from gpu_dsmc.case import Case
-from gpu_dsmc.experiments import heat_flux, observables, viscosity
-from gpu_dsmc.experiments.protocol import Outputs, Steps, drive_for
+from gpu_dsmc.experiments import contact, expansion, heat_flux, observables, viscosity
+from gpu_dsmc.experiments.protocol import Outputs, Steps, dilute_drive
 from gpu_dsmc.experiments.steady import MAIN_BLOCKS, Phase, sample_to_precision
 from gpu_dsmc.kernels.probes.shear import Shear
 from gpu_dsmc.layout import SPEED_BIN_WIDTH, SPEED_BINS
 from gpu_dsmc.quantities import PARTS, QUANTITIES
 from gpu_dsmc.statistics import Array, Columns, Estimator
-from gpu_dsmc.thermostats import THERMOSTATS
 
 #: Each response is measured at two strengths. These weights cancel its bias, which is quadratic.
 EXTRAPOLATION = {1.0: 4 / 3, 2.0: -1 / 3}
+#: Each module has `phases` and `estimate`. These are its quantities, and its strengths' weights.
+_METHODS: dict[ModuleType, tuple[list[str], dict[float, float]]] = {
+    viscosity: (["eta"], EXTRAPOLATION),
+    heat_flux: (["kappa", "mu"], EXTRAPOLATION),
+    contact: (["bulk_viscosity"], {1.0: 1.0}),
+    expansion: (["zeta_u"], {1.0: 1.0}),
+}
 
 _REFERENCE_STATE = {"a2", "a3", "zeta"}
 _SPEED_EDGES: Array = SPEED_BIN_WIDTH * np.arange(SPEED_BINS + 1, dtype=np.float64)
@@ -46,24 +52,20 @@ def steps(case: Case) -> Steps:
 
 @functools.lru_cache(maxsize=16)  # a case's replicas come one after another
 def _method(case: Case) -> tuple[list[Phase], Estimator]:
-    bath = THERMOSTATS[case.thermostat]
-    if bath.cools:  # in scaled velocities, free cooling is the Gaussian thermostat
-        bath = THERMOSTATS["gaussian"]
     measure = set(case.measure)
     phases: list[Phase] = []
     if measure & _REFERENCE_STATE:
-        phases.append(Phase(drive_for(case, bath, Shear()), 2 * MAIN_BLOCKS, histogram=True))
+        phases.append(Phase(dilute_drive(case, Shear()), 2 * MAIN_BLOCKS, histogram=True))
     # Each response's module, its weight in the extrapolation, and the numbers of its phases.
     responses: list[tuple[ModuleType, float, list[int]]] = []
-    for module, provides in ((viscosity, ["eta"]), (heat_flux, ["kappa", "mu"])):
+    for module, (provides, strengths) in _METHODS.items():
         if measure.intersection(provides):
             # The bias that remains is quartic. Replicas share it, so it follows their mean's error.
-            weakening = round(
-                min(1.0, case.precision / QUANTITIES[provides[0]].probe_precision) ** 0.25, 3
-            )
-            for strength, weight in EXTRAPOLATION.items():
+            full = max(QUANTITIES[provides[0]].probe_precision, case.precision)
+            weakening = round((case.precision / full) ** 0.25, 3)
+            for strength, weight in strengths.items():
                 # The weakest response is the noisiest, and counts the most.
-                own = module.phases(case, bath, strength * weakening, main=weight > 1)
+                own = module.phases(case, strength * weakening, main=weight > 1)
                 phases += [phase for phase in own if phase not in phases]
                 responses.append((module, weight, [phases.index(phase) for phase in own]))
 

@@ -6,13 +6,13 @@ from typing import Any
 
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import observables
-from gpu_dsmc.experiments.protocol import drive_for, rule_for
+from gpu_dsmc.experiments.protocol import drive_for, rule_for, steady_bath
 from gpu_dsmc.experiments.steady import MAIN_BLOCKS, MINOR_BLOCKS, Phase
 from gpu_dsmc.kernels.probes.shear import Shear, speed_fit
 from gpu_dsmc.kernels.rules.enskog import Enskog
-from gpu_dsmc.layout import rate_constant
+from gpu_dsmc.layout import per_approach, rate_constant
 from gpu_dsmc.statistics import Columns
-from gpu_dsmc.thermostats import THERMOSTATS, Thermostat
+from gpu_dsmc.thermostats import THERMOSTATS
 
 #: a* at unit strength, for a dilute elastic gas.
 SHEAR_RATE = 0.08
@@ -25,15 +25,14 @@ NOISE_DECAY = 1.35
 SHAPE_TIME, STRESS_TIME = 3.0, 1.0
 
 
-def phases(case: Case, bath: Thermostat, strength: float, main: bool) -> list[Phase]:
+def phases(case: Case, strength: float, main: bool) -> list[Phase]:
     # A dense gas responds more strongly, and so does a dissipative one under anti-drag.
-    stiffness = rule_for(case).stiffness * (1 + 1.5 * bath.drag_share * (1 - case.alpha) ** 2)
+    stiffness = rule_for(case).stiffness(case.dim)
+    stiffness *= 1 + 1.5 * steady_bath(case).drag_share * (1 - case.alpha) ** 2
     # Free cooling damps the response at the extra rate ζ/2, as does reversing v_x at ζ/4.
     flip_share = 0.25 if THERMOSTATS[case.thermostat].cools else 0.0
     weights = _loss_weights(case.alpha, case.dim)
-    drive = drive_for(
-        case, bath, Shear(strength * SHEAR_RATE / stiffness, False, flip_share, weights)
-    )
+    drive = drive_for(case, Shear(strength * SHEAR_RATE / stiffness, False, flip_share, weights))
     # Wait until a transient is below the error, which a large gas may make finer than was asked.
     decays = -math.log(min(case.precision, case.particles**-0.5))
     blocks = MAIN_BLOCKS if main else MINOR_BLOCKS
@@ -57,16 +56,10 @@ def estimate(case: Case, phases: Sequence[Phase], means: Sequence[Columns]) -> d
     nu_eta = per_speed * mean_speed
     relaxation = nu_eta - (drive.drag_share - 2 * probe.flip_share) * zeta
     if isinstance(rule, Enskog):
-        kinetic = (1 - rate_constant(d) / probe.shear * mean["excess_stress"]) / (
-            relaxation * case.chi
-        )
-        transfer = 4 / 15 * kinetic - mean["excess_xy"] / (probe.shear * case.chi)
-        collisional = rule.transfer(case.alpha) * transfer
-        return {
-            "eta": kinetic + collisional,
-            "eta_kinetic": kinetic,
-            "eta_collisional": collisional,
-        }
+        slip = rate_constant(d) * per_approach(d) / 2 * mean["excess_stress"] / probe.shear
+        kinetic = (1 - slip) / (relaxation * case.chi)
+        transfer = 4 / (d * (d + 2)) * kinetic - mean["excess_xy"] / (probe.shear * case.chi)
+        return observables.in_parts({"eta": kinetic}, {"eta": rule.transfer(drive) * transfer})
 
     # The rate at which `ratio` changes is zero on average, at any shear rate. Where it is not,
     # it tells how far `ratio` has strayed.
@@ -80,7 +73,7 @@ def estimate(case: Case, phases: Sequence[Phase], means: Sequence[Columns]) -> d
     fed = (mean["yy_v2"] + 2 * mean["xy_xy"]) / mean["yy"] * (relaxation - unheating)
     change = growth * ratio + (d + 4) * drive.noise_share * zeta + fed - per_speed / 4 * lost
     eta = 1 / (relaxation + per_speed * slope / NOISE_DECAY * change)
-    return {"eta": eta, "eta_kinetic": eta, "eta_collisional": 0.0}
+    return observables.in_parts({"eta": eta}, {"eta": 0.0})
 
 
 def _loss_weights(alpha: float, d: int) -> tuple[float, float]:

@@ -91,3 +91,6 @@ INLINE double exp_moment(double x) {
     }
     return sum;
 }
+
+// A bounded function of the squared speed, for selections and test functions.
+INLINE real softened(real v2) { return (float)SOFT_V2 / ((float)SOFT_V2 + v2); }

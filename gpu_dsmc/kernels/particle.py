@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_dsmc.kernels.random import Reals, Words, uniform
-from gpu_dsmc.layout import ROWS
+from gpu_dsmc.layout import ROWS, SOFT_V2
 
 PAIRS = ROWS // 2
 
@@ -57,6 +57,10 @@ class Pair(NamedTuple):
 
 def dot(a: Reals, b: Reals) -> Reals:
     return np.einsum("i...,i...->...", a, b)
+
+
+def softened(v2: Reals) -> Reals:
+    return SOFT_V2 / (SOFT_V2 + v2)
 
 
 def meet(a: Reals, b: Reals, bits: Words, sums: Sums) -> Pair:

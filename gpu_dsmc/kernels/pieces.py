@@ -38,8 +38,10 @@ class Piece(ABC):
 
 @dataclass(frozen=True)
 class Rule(Piece):
-    #: The first majorant, in √(T/m). A Maxwellian exceeds it about once in 10^8 pairs.
-    majorant: ClassVar[float]
+    @staticmethod
+    def step_share(dim: int) -> float:
+        """Its longest step over that of a dilute gas of one species."""
+        return 1.0
 
     @abstractmethod
     def collide(self, plan: Record, pair: Pair, a: Reals, b: Reals, sums: Sums) -> Reals:
@@ -50,11 +52,10 @@ class Rule(Piece):
         """The sum or mean over pairs that sets the energy lost."""
 
     @abstractmethod
-    def total_stress(self, alpha: float, kinetic: Any, sums: Any, pairs: float) -> Any:
+    def total_stress(self, drive: "Drive", kinetic: Any, sums: Any, pairs: float) -> Any:
         """P_xy/nT, collisional transfer included."""
 
-    @property
-    def stiffness(self) -> float:
+    def stiffness(self, dim: int) -> float:
         """About how much more strongly than a dilute gas this one responds to shear."""
         return 1.0
 

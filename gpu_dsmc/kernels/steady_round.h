@@ -41,7 +41,7 @@ INLINE void advance_group(const Plan& plan, word group, Particle* p, real* sums)
 
 // The thermostat makes up for the last round's cooling, and a drag removes its viscous heat.
 INLINE void plan_step(const Gas& gas, const Drive& drive, Plan& plan) {
-    plan.step = gas.step;
+    plan.step = STEP_SHARE * gas.step;
     plan.shear = 0;
     plan_probe(gas, drive, plan);
     const double drag = (drive.drag_share * gas.cooling - gas.heating) / 2;
@@ -58,6 +58,6 @@ INLINE void finish_step(Gas& gas, const Drive& drive, const Plan& plan, const do
     gas.momentum_loss = 0;
     finish_probe(gas, drive, plan, sums, particles);
     // A step that is capped for another reason says nothing about how much longer it could be.
-    const double expected = plan.step < gas.step ? 0 : VIOLATION_TARGET * particles * PAIRS_PER_PARTICLE;
+    const double expected = plan.step < STEP_SHARE * gas.step ? 0 : VIOLATION_TARGET * particles * PAIRS_PER_PARTICLE;
     gas.step *= 1 + larger(-0.1, 0.01 * (expected - sums[VIOLATIONS]) / (1 + expected));
 }

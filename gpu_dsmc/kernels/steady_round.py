@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from gpu_dsmc.kernels import flow
 from gpu_dsmc.kernels.particle import (
     PAIRS,
     Pair,
@@ -38,9 +39,13 @@ CONSTANTS = {
 
 @dataclass(frozen=True)
 class SteadyProbe(Probe):
-    """Each abstract method is a function of the probe's header."""
+    """Each method down to `finish_probe` is a function of the probe's header."""
 
     pairs_per_particle = PASSES / 2
+
+    @staticmethod
+    def constants(dim: int) -> dict[str, float]:
+        return CONSTANTS
 
     @abstractmethod
     def sample_particles(self, plan: Record, v: Reals, sums: Sums) -> None: ...
@@ -48,29 +53,28 @@ class SteadyProbe(Probe):
     @abstractmethod
     def sample_pairs(self, plan: Record, a: Reals, b: Reals, pair: Pair, sums: Sums) -> None: ...
 
-    @abstractmethod
-    def jump_chance(self, plan: Record, a: Reals, b: Reals) -> Reals: ...
+    def jump_chance(self, plan: Record, a: Reals, b: Reals) -> Reals:
+        return np.zeros((), np.float32)
 
-    @abstractmethod
-    def jump(self, jumpers: NDArray[np.intp], chance: Reals, a: Reals, b: Reals) -> None: ...
+    def jump(self, jumpers: NDArray[np.intp], chance: Reals, a: Reals, b: Reals) -> None:
+        pass
 
-    @abstractmethod
-    def stream(self, table: Tables, noise: Reals | None, v: Reals) -> None: ...
+    def stream(self, table: Tables, noise: Reals | None, v: Reals) -> None:
+        flow.stream(table, noise, v)
 
-    @abstractmethod
     def plan_probe(self, gas: Record, plan: Record) -> None:
         """It may shorten the step."""
 
-    @abstractmethod
     def plan_waits(
         self, gas: Record, waits: NDArray[np.float64], drag: float, diffusion: float, plan: Record
-    ) -> None: ...
+    ) -> None:
+        flow.plan_flow(waits, drag, diffusion, plan)
 
     @abstractmethod
     def finish_probe(self, gas: Record, drive: Drive, plan: Record, sums: Sums) -> None: ...
 
     def plan(self, gas: Record, drive: Drive, plan: Record) -> None:
-        plan["step"] = gas["step"]
+        plan["step"] = drive.rule.step_share(drive.dim) * gas["step"]
         self.plan_probe(gas, plan)
         drag = (drive.drag_share * gas["cooling"] - gas["heating"]) / 2
         diffusion = drive.noise_share * gas["cooling"]
@@ -123,6 +127,7 @@ class SteadyProbe(Probe):
         self.finish_probe(gas, drive, plan, sums)
         pairs = sums.particles * self.pairs_per_particle
         # A step that is capped for another reason says nothing about how much longer it could be.
-        expected = 0 if plan["step"] < gas["step"] else VIOLATION_TARGET * pairs
+        capped = plan["step"] < drive.rule.step_share(drive.dim) * gas["step"]
+        expected = 0 if capped else VIOLATION_TARGET * pairs
         gas["step"] *= 1 + max(-0.1, 0.01 * (expected - sums["violations"]) / (1 + expected))
         return {"elapsed": PASSES * plan["step"]}

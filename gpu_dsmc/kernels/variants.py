@@ -1,6 +1,7 @@
 """Every kernel that an experiment can ask for."""
 
 from gpu_dsmc.kernels.pieces import Probe, Rule, Variant
+from gpu_dsmc.kernels.probes.contact import Contact
 from gpu_dsmc.kernels.probes.heat import Heat
 from gpu_dsmc.kernels.probes.shear import Shear
 from gpu_dsmc.kernels.probes.transient import Transient
@@ -9,8 +10,8 @@ from gpu_dsmc.kernels.rules.enskog import Enskog
 
 #: Each rule's dimensions and probes.
 _COMBINATIONS: dict[type[Rule], tuple[list[int], list[type[Probe]]]] = {
-    Boltzmann: ([2, 3], [Shear, Heat, Transient]),
-    Enskog: ([3], [Shear, Transient]),
+    Boltzmann: ([2, 3], [Shear, Heat, Transient, Contact]),
+    Enskog: ([2, 3], [Shear, Transient]),
 }
 VARIANTS = [
     Variant(dim, noisy, rule, probe)

@@ -50,8 +50,8 @@ def theory(**options: Any) -> int:
     return DONE
 
 
-def show(store: str, format: str) -> int:
-    print(sweeps.show(store, format))
+def show(**options: Any) -> int:
+    print(sweeps.show(**options))
     return DONE
 
 

@@ -94,16 +94,22 @@ def build_parser() -> argparse.ArgumentParser:
         "Print the kinetic theory's predictions",
         "theory --alpha 0.5:1:0.1 --thermostat none --approximation converged",
         "theory --alpha 0.8 --packing-fraction 0:0.4:0.1 --format csv",
+        "theory --packing-fraction 0.3 --diameter 5e-4 --density 2500 --granular-temperature 0.01",
     )
     _options(theory, _THEORY)
     theory.add_argument(
         "--approximation", metavar="NAME", help="sonine, modified or converged (sonine)"
     )
     _format(theory)
+    _si_units(theory)
 
     show = command("show", "Print a store's results", "show paper.zarr --format csv")
     show.add_argument("store", metavar="STORE")
     _format(show)
+    _flag(show, "histogram", "print the speed histogram instead")
+    _si_units(show).add_argument(
+        "--packing-fraction", metavar="X", help="what a dilute gas stands for, which sets its rates"
+    )
 
     plot = command(
         "plot",
@@ -189,8 +195,19 @@ def _flag(parser: argparse.ArgumentParser, name: str, about: str) -> None:
 
 def _format(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--format", default="table", type=str.lower, help="table, csv or json (table)"
+        "--format",
+        default="table",
+        type=str.lower,
+        help="table, csv, json, markdown or latex (table)",
     )
+
+
+def _si_units(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("for SI units")
+    group.add_argument("--diameter", metavar="X", help="of a grain, in m")
+    group.add_argument("--density", metavar="X", help="of a grain, in kg/m³; kg/m² for disks")
+    group.add_argument("--granular-temperature", metavar="X", help="T/m, in m²/s²")
+    return group
 
 
 def _examples(*examples: str) -> str:

@@ -17,7 +17,7 @@ from sweeps.errors import InputError, as_input_error
 from sweeps.figures import curves
 from sweeps.inputs.overlay import UNNAMED, Point
 from sweeps.inputs.values import unknown
-from sweeps.predictions import PREDICTED, bin_averages, predicted
+from sweeps.predictions import GAS, PREDICTED, bin_averages, predicted
 from sweeps.store.reader import Source, dataset_of
 from sweeps.store.schema import quantities_in
 from theory.prediction import APPROXIMATIONS
@@ -82,7 +82,12 @@ def _add_free_cooling(panels: dict[tuple[str, str], Panel], dataset: xr.Dataset)
     for name in ("eta", "kappa", "mu"):
         if heated and (name, "alpha") in panels and not dataset["packing_fraction"].any():
             x = panels[name, "alpha"].series[0].theory["sonine"][0]
-            curve = x, predicted(name, x, "none", dataset["dim"].item(), 0.0, "sonine")
+            curve = (
+                x,
+                predicted(
+                    name, {"alpha": x, "thermostat": "none", "dim": dataset["dim"].item()}, "sonine"
+                ),
+            )
             free = Series(THERMOSTAT_LABELS["none"], "none", theory={"sonine": curve})
             panels[name, "alpha"].series.append(free)
 
@@ -107,7 +112,9 @@ def theory_panels(
         panels.append(Panel(name, "alpha"))
         for dim, thermostat in itertools.product(dims, thermostats):
             with as_input_error():
-                lines = curves.against_alpha(name, np.array(alphas), thermostat, dim)
+                lines = curves.against(
+                    "alpha", name, np.array(alphas), {"thermostat": thermostat, "dim": dim}
+                )
             label = THERMOSTAT_LABELS[thermostat] + (f", d = {dim}" if len(dims) > 1 else "")
             panels[-1].series.append(Series(label, thermostat, theory=lines))
     return panels
@@ -169,15 +176,11 @@ def _series(label: str, line: xr.Dataset, name: str, quantity: str, x_axis: str)
     series = Series(label, thermostat, x, y, error, {kind: (x, v) for kind, v in stored.items()})
     if x_axis == "time" or quantity not in PREDICTED[line.attrs["experiment"]]:
         return series
-    if x_axis == "alpha":
-        phi = line["packing_fraction"].item()
-        series.theory = curves.against_alpha(
-            quantity, x, thermostat, dim, phi, stored.get("converged")
-        )
-    elif x_axis == "packing_fraction" and "sonine" in stored:
-        series.theory = curves.against_density(quantity, x, line["alpha"].item(), thermostat)
+    if x_axis in GAS:
+        gas = {own: line[own].item() for own in GAS if own != x_axis and own in line.coords}
+        series.theory = curves.against(x_axis, quantity, x, gas, stored.get("converged"))
     for kind in ("sonine", "converged"):
-        if kind in stored and (kind == "sonine" or x_axis != "packing_fraction"):
+        if kind in stored and np.isfinite(stored[kind][np.isfinite(y)]).all():
             series.reference = stored[kind], kind
     return series
 

@@ -1,5 +1,6 @@
 """What a sweep computes: a grid of cases and the settings that they share."""
 
+import dataclasses
 import functools
 import hashlib
 import itertools
@@ -11,6 +12,7 @@ import numpy as np
 
 from gpu_dsmc.case import Case
 from gpu_dsmc.checks import Real, Whole
+from gpu_dsmc.quantities import MEASURABLE
 from gpu_dsmc.settings import AXES, SEED, SETTINGS, axis_of
 from sweeps.errors import as_input_error
 from sweeps.inputs import values
@@ -77,13 +79,22 @@ class Description:
         if not self.runnable:
             del shared["initial_velocities"]
         own = {AXES[axis]: point.get(axis, along[0]) for axis, along in self.axes.items()}
-        return Case(**shared | own | changes)
+        settings = shared | own | changes
+        if settings.get("experiment", "transport") != "transport" or "measure" not in settings:
+            return Case(**settings)
+        # Each gas measures what it has. One that has nothing makes a run that is not kept.
+        wanted = SETTINGS["measure"].kind.checked("measure", settings["measure"])
+        del settings["measure"]
+        gas = Case(**settings, measure=("zeta",))
+        measure = tuple(name for name in wanted if name == "all" or gas.has(name))
+        return Case(**settings, measure=measure) if measure else gas
 
     def case_at(self, index: Index, **changes: Any) -> Case:
         """The case at a position along the swept axes."""
         along = zip(self.swept.items(), index, strict=True)
         return self.case({axis: own[i] for (axis, own), i in along}, **changes)
 
+    @functools.cached_property
     def corners(self) -> list[Case]:
         """Numeric limits are intervals, so the grid's corners stand for all of it."""
         ends = [
@@ -114,15 +125,26 @@ class Description:
             raise ValueError(
                 f"the grid has {self.runs:,} replicas in all, over the limit of {MAX_RUNS:,}"
             )
-        cases = self.corners()
+        cases = self.corners
+        self._complete_measure()
         for name, setting in SETTINGS.items():
             used = next((own for case in cases if (own := getattr(case, name)) is not None), None)
             if used is None and setting.baths and self._values[name] is not None:
                 raise ValueError(f"{name} {setting.baths.otherwise}")
-            if not setting.axis and used is not None:
+            if not setting.axis and used is not None and name != "measure":
                 self._values[name] = used
-            elif used is not None and self._values[name] is None:
+            elif setting.axis and used is not None and self._values[name] is None:
                 self._values[name] = (used,)
+
+    def _complete_measure(self) -> None:
+        """`all` becomes what it stands for in any of the gases."""
+        wanted = SETTINGS["measure"].kind.checked("measure", self.measure or ("eta",))
+        found = {name for case in self.corners for name in case.measure}
+        for name in wanted:
+            if name != "all" and not any(case.has(name) for case in self.corners):
+                dataclasses.replace(self.corners[-1], measure=(name,))  # which says why not
+        kept = found if "all" in wanted else wanted
+        self._values["measure"] = tuple(name for name in MEASURABLE if name in kept)
 
 
 def digest(array: np.ndarray) -> str:

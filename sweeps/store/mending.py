@@ -41,7 +41,7 @@ def with_coordinates(dataset: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
         if intact:
             continue
         if axis in schema.OWN_AXES:
-            known: Any = outputs_of(described(settings_of(dataset)).corners()[0]).axes[axis]
+            known: Any = outputs_of(described(settings_of(dataset)).corners[0]).axes[axis]
         else:
             known = range(values.size) if axis == "replica" else record[AXES[axis]]
         if np.size(known) != values.size:
@@ -114,16 +114,10 @@ def mended(dataset: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
 
 
 def absent_predictions(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
-    """Where each prediction should be, but is not. Only first Sonine covers a dense gas."""
-    absent = {}
-    for name in schema.predictions_in(dataset):
-        blank = (
-            dataset[name]
-            .isnull()
-            .all([own for own in schema.OWN_AXES if own in dataset[name].dims])
-        )
-        absent[name] = blank & (name.endswith("sonine") | (dataset["packing_fraction"] == 0))
-    return absent
+    """Where each prediction may have been lost, or is still to come."""
+    blank, count = schema.blank_predictions(dataset), dataset[schema.PREDICTION_COUNT]
+    short = ~(sum(~own for own in blank.values()) >= count)
+    return {name: own & short for name, own in blank.items()} | {str(count.name): count.isnull()}
 
 
 def _with_every_variable(dataset: xr.Dataset) -> tuple[xr.Dataset, list[str]]:

@@ -9,6 +9,8 @@ from sweeps.store import schema
 
 
 def migrated(dataset: xr.Dataset) -> xr.Dataset:
+    if schema.PREDICTION_COUNT not in dataset:
+        dataset = dataset.assign({schema.PREDICTION_COUNT: _prediction_count(dataset)})
     if dataset.attrs["format_version"] == 1:
         dataset = _from_format_1(dataset)
     # Joining and copying can leave variables out. Those of the present format must all be there.
@@ -44,6 +46,15 @@ def _from_format_1(dataset: xr.Dataset) -> xr.Dataset:
     }
     joined = {"other_seeds": 1} if numbers.has_duplicates else {}
     return dataset.assign(columns).assign_attrs(format_version=2, **joined)
+
+
+def _prediction_count(dataset: xr.Dataset) -> xr.DataArray:
+    """In format 1, only first Sonine covered the coefficients of a dense gas."""
+    count = xr.zeros_like(dataset["status"].isel(replica=0, drop=True), float)
+    for name, blank in schema.blank_predictions(dataset).items():
+        covered = name.endswith("sonine") | (dataset["packing_fraction"] == 0)
+        count = count + (~blank | covered & (dataset.attrs["format_version"] == 1))
+    return count.assign_attrs(long_name=schema.COUNT_NAME)
 
 
 def _column(dataset: xr.Dataset, name: str, values: object) -> xr.Variable:

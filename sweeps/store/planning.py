@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -37,6 +38,7 @@ def planned(dataset: xr.Dataset, description: Description, afresh: bool) -> xr.D
         measure[run] = ",".join(wanted)
     measure[untouched | (measure == "")] = ",".join(description.measure)
 
+    ask_theory_again(dataset, afresh | ~np.isin(status, schema.FINISHED).all(-1))
     _give_seeds(dataset, description, dataset["replica_seed"].values == "", untouched)
     if description.duration is None:
         precision = dataset["replica_precision"].values
@@ -46,6 +48,12 @@ def planned(dataset: xr.Dataset, description: Description, afresh: bool) -> xr.D
         )
         precision[open_] = np.broadcast_to(aims[..., None], precision.shape)[open_]
     return with_averages(dataset)
+
+
+def ask_theory_again(dataset: xr.Dataset, where: Any) -> None:
+    """For those of these points that have a prediction blank."""
+    for blank in schema.blank_predictions(dataset).values():
+        dataset[schema.PREDICTION_COUNT].values[blank.values & where] = np.nan
 
 
 def _give_seeds(

@@ -94,7 +94,7 @@ def _regular(dataset: xr.Dataset, name: str) -> xr.Dataset:
     means = [
         own for quantity in schema.quantities_in(dataset) for own in (quantity, f"{quantity}_err")
     ]
-    per_point = [*means, *schema.predictions_in(dataset)]
+    per_point = [*means, *schema.predictions_in(dataset), schema.PREDICTION_COUNT]
     dataset = dataset.expand_dims(
         [axis for axis in (*_ALWAYS, "replica") if axis not in dataset.dims]
     )
@@ -107,7 +107,7 @@ def _regular(dataset: xr.Dataset, name: str) -> xr.Dataset:
     changed: dict[str, Any] = {
         own: dataset[own].max("replica", keep_attrs=True)
         for own in per_point
-        if "replica" in dataset[own].dims
+        if own in dataset and "replica" in dataset[own].dims
     }
     for own, column in schema.BOOKKEEPING.items():
         if own in dataset:

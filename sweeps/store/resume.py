@@ -65,6 +65,7 @@ def reconcile(store: Path | None, request: Request) -> Plan:
         )
     changed = description.record() != before.record()
     dataset = rebuilt([stored.dataset], [str(store)], description, afresh=changed, may_drop=False)
+    planning.ask_theory_again(dataset, schema.RELEASE not in tables.releases(stored.dataset))
     description = description.replace(replicas=dataset.sizes["replica"])
     extra = stored.dataset.drop_vars(list(dataset), errors="ignore")  # the user's own variables
     dataset = dataset.assign({name: own.reset_coords(drop=True) for name, own in extra.items()})

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import outputs_of
 from gpu_dsmc.experiments.protocol import Outputs
 from gpu_dsmc.quantities import PARTS, QUANTITIES
@@ -47,10 +48,13 @@ BOOKKEEPING = {
     "replica_seed": Column("seed of the replica, in decimal", "", 20),
     "replica_number": Column("number of the replica under its seed"),
     "replica_precision": Column("standard error wanted of the replicas that share this value"),
-    "replica_measure": Column("quantities of the replica's latest run", "", 64),
+    "replica_measure": Column("quantities of the replica's latest run", "", 128),
     "replica_release": Column("releases of gpu-dsmc that computed the replica", "", 64),
 }
 COUNTS = ("collisions", "violations", "seconds")
+#: It tells a prediction that is lost from one that no theory gives.
+PREDICTION_COUNT = "prediction_count"
+COUNT_NAME = "how many predictions the theory has made for the point"
 #: The axes that a quantity may have of its own.
 OWN_AXES = {"speed": "speed c = v/√(2T/m)", "time": "time, in 1/(χν0)"}
 _APPROXIMATION_NAMES = {
@@ -62,7 +66,7 @@ _APPROXIMATION_NAMES = {
 
 def outputs(description: Description) -> Outputs:
     """What the store keeps: all that any of its cases reports."""
-    reported = [outputs_of(case) for case in description.corners()]
+    reported = [outputs_of(case) for case in description.corners if _is_kept(case, description)]
     quantities = {name: axis for own in reported for name, axis in own.quantities.items()}
     trivial = () if any(description.packing_fraction) else PARTS
     kept = {
@@ -71,10 +75,15 @@ def outputs(description: Description) -> Outputs:
     return Outputs(kept, {axis: along for own in reported for axis, along in own.axes.items()})
 
 
+def _is_kept(case: Case, description: Description) -> bool:
+    return set(case.measure) <= set(description.measure)
+
+
 def _variables(description: Description) -> dict[str, tuple[tuple[str, ...], str]]:
     """Each variable's dimensions and long name."""
     grid = tuple(description.swept)
     variables = {name: ((*grid, "replica"), own.long_name) for name, own in BOOKKEEPING.items()}
+    variables[PREDICTION_COUNT] = grid, COUNT_NAME
     for name, axis in outputs(description).quantities.items():
         about, own = QUANTITIES[name].long_name, (axis,) if axis else ()
         error = f"standard error of the {about}"
@@ -159,15 +168,28 @@ def predictions_in(dataset: xr.Dataset) -> list[str]:
     return [name for name in names if name in dataset]
 
 
+def blank_predictions(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+    """For each prediction, the points that lack it."""
+    return {
+        name: dataset[name].isnull().all([axis for axis in OWN_AXES if axis in dataset[name].dims])
+        for name in predictions_in(dataset)
+    }
+
+
 def holds(dataset: xr.Dataset, quantity: str) -> xr.DataArray:
     """Whether each replica has a whole value of the quantity, and its error."""
     whole = dataset[f"{quantity}_replica"].notnull() & dataset[f"{quantity}_replica_err"].notnull()
     return whole.all([axis for axis in OWN_AXES if axis in whole.dims])
 
 
+def gas_of(dataset: xr.Dataset) -> dict[str, Any]:
+    """The settings that say which quantities exist. One that is not used is None."""
+    axes = {name: dataset.coords.get(axis) for axis, name in AXES.items()}
+    return axes | {"experiment": dataset.attrs["experiment"]}
+
+
 def lacks(dataset: xr.Dataset, quantity: str) -> xr.DataArray:
     """Whether each replica is without a quantity that its gas has."""
-    gas = {name: dataset[axis] for axis, name in AXES.items() if axis in dataset.coords}
-    return (~holds(dataset, quantity) & QUANTITIES[quantity].exists(gas)).transpose(
+    return (~holds(dataset, quantity) & QUANTITIES[quantity].exists(gas_of(dataset))).transpose(
         *dataset["status"].dims
     )

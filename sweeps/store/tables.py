@@ -42,7 +42,7 @@ def tables_of(datasets: Sequence[xr.Dataset], description: Description) -> Table
         template = dataset["status"]
         for rows, names in (
             (replicas, [*schema.BOOKKEEPING, *values]),
-            (predictions, sorted(predicted)),
+            (predictions, [*sorted(predicted), schema.PREDICTION_COUNT]),
         ):
             points, picks = _points(dataset, template, description)
             own = {"point": points, "source": np.full(len(points), number)}
@@ -96,13 +96,20 @@ def fullest(rows: Rows) -> int:
 
 def inherited_attributes(new: xr.Dataset, sources: Sequence[xr.Dataset]) -> dict:
     """The first source keeps its `versions`, and any attributes of the user's own."""
-    known = [own.attrs[key] for own in sources for key in ["versions"] if key in own.attrs]
-    known += [
-        json.dumps(v) for own in sources for v in json.loads(own.attrs.get("later_versions", "[]"))
-    ]
+    known = [json.dumps(own) for source in sources for own in _versions(source)]
     first, *later = dict.fromkeys([*known, new.attrs["versions"]])
     attributes = sources[0].attrs | new.attrs | {"versions": first}
     return attributes | ({"later_versions": f"[{', '.join(later)}]"} if later else {})
+
+
+def releases(dataset: xr.Dataset) -> set[str]:
+    """Those that have written to it."""
+    return {own.get("gpu-dsmc", "") for own in _versions(dataset)}
+
+
+def _versions(dataset: xr.Dataset) -> list[dict[str, str]]:
+    first = [json.loads(dataset.attrs["versions"])] if "versions" in dataset.attrs else []
+    return first + json.loads(dataset.attrs.get("later_versions", "[]"))
 
 
 def _with_parts(dataset: xr.Dataset, description: Description) -> xr.Dataset:

@@ -80,6 +80,7 @@ class StoreWriter:
     def __init__(self, folder: WorkFolder, dataset: xr.Dataset) -> None:
         self._lease = folder.lease
         self._quantities = schema.quantities_in(dataset)
+        self._predictions = schema.predictions_in(dataset)
         self._arrays = {str(name): variable.values for name, variable in dataset.items()}
         self._alpha_axis, self._chunk = (
             dataset["status"].dims.index("alpha"),
@@ -95,6 +96,8 @@ class StoreWriter:
         self._set(
             point, {name: v for name, v in values.items() if self._is_blank(name, point, np.all)}
         )
+        count = sum(not self._is_blank(name, point, np.all) for name in self._predictions)
+        self._set(point, {schema.PREDICTION_COUNT: count})
 
     def finished(self, run: Index, result: Result) -> None:
         """A replica may hold quantities from an earlier run. They stay as they are."""
@@ -144,9 +147,8 @@ class StoreWriter:
                     self._arrays[name][region] = mean
                     changed.add(name)
             # Counts follow the values, so that a run that is repeated cannot add to them twice.
-            for name in sorted(
-                changed, key=lambda name: (name == "status", name in schema.COUNTS, name)
-            ):
+            counts = (*schema.COUNTS, schema.PREDICTION_COUNT)
+            for name in sorted(changed, key=lambda name: (name == "status", name in counts, name)):
                 stored = self._stored[name]
                 stored[region] = self._arrays[name][region].astype(stored.dtype)
             del self._dirty[chunk]

@@ -1,1 +1,1 @@
-"""Results and predictions as a table, CSV or JSON."""
+"""Results and predictions as tables and as data."""

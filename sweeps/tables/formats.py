@@ -1,15 +1,25 @@
-"""Rows as aligned text, CSV or JSON."""
+"""Rows as CSV or JSON, and cells as aligned text, Markdown or LaTeX."""
 
 import csv
 import io
 import json
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from typing import Any
+
+import numpy as np
 
 from sweeps.inputs import values
 
-FORMATS = ("table", "csv", "json")
+DATA_FORMATS = ("csv", "json")
+FORMATS = ("table", *DATA_FORMATS, "markdown", "latex")
+_WORDS = ("thermostat", "quantity", "unit")
+_LATEX = {
+    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"²": "$^2$", "[": "{[}", "<": "$<$", ">": "$>$", "|": "$|$"},
+}
 Row = dict[str, Any]
 
 
@@ -22,12 +32,12 @@ def export(rows: Sequence[Row], format: str) -> str:
     """Full precision. What is not computed is null in JSON and an empty cell in CSV."""
     rows = [{name: None if value != value else value for name, value in r.items()} for r in rows]
     if format == "json":
-        return json.dumps(rows, indent=1)
+        return Table(json.dumps(rows, indent=1))
     text = io.StringIO()
     writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
     writer.writeheader()
     writer.writerows({name: _as_text(value) for name, value in row.items()} for row in rows)
-    return text.getvalue().rstrip("\n")
+    return Table(text.getvalue().rstrip("\n"))
 
 
 def _as_text(value: object) -> object:
@@ -44,14 +54,59 @@ def fixed(value: float, digits: int, sign: str = "", unit: str = "") -> str:
     return "" if math.isnan(value) else f"{value:{sign}z.{digits}f}{unit}"
 
 
-def aligned(rows: Sequence[dict[str, str]]) -> str:
-    """Columns that are empty throughout are left out."""
-    widths = {name: max(len(row[name]) for row in rows) for name in rows[0]}
-    widths = {name: max(width, len(name)) for name, width in widths.items() if width}
-    return "\n".join(
-        "  ".join(
-            row[name].ljust(width) if name in ("thermostat", "quantity") else row[name].rjust(width)
-            for name, width in widths.items()
-        ).rstrip()
-        for row in [{name: name for name in widths}, *rows]
+def writer_for(value: float, error: float) -> Callable[..., str]:
+    """Writes numbers to the second digit of the error, with an exponent if they are extreme."""
+    size = np.fmax(abs(value), error)
+    magnitude = math.floor(math.log10(size)) if 0 < size < math.inf else 0
+    last = (
+        math.floor(math.log10(float(f"{error:.1e}"))) - 1 if 0 < error < math.inf else magnitude - 5
     )
+    last = max(last, magnitude - 8)  # velocities have fewer digits than that
+    if -4 <= magnitude < 6 and last <= 0:
+        return lambda number, sign="": fixed(number, -last, sign)
+    unit = f"e{magnitude:+03d}"
+    return lambda number, sign="": fixed(number / 10.0**magnitude, magnitude - last, sign, unit)
+
+
+class Table(str):
+    """Text that a notebook shows as it is printed."""
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+
+def typeset(rows: Sequence[dict[str, str]], format: str) -> str:
+    """Columns that are empty throughout are left out."""
+    names = [name for name in rows[0] if any(row[name] for row in rows)]
+    escape = {"markdown": _markdown, "latex": _latex}.get(format, lambda cell: cell)
+    lines = [
+        [escape(cell) for cell in own] for own in (names, *([r[n] for n in names] for r in rows))
+    ]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    sides = ["l" if name in _WORDS else "r" for name in names]
+
+    def joined(cells: list[str], between: str) -> str:
+        padded = zip(cells, widths, sides, strict=True)
+        return between.join(c.ljust(w) if side == "l" else c.rjust(w) for c, w, side in padded)
+
+    if format == "table":
+        return Table("\n".join(joined(cells, "  ").rstrip() for cells in lines))
+    if format == "markdown":
+        lines.insert(1, [":--" if side == "l" else "--:" for side in sides])
+        return Table("\n".join(f"| {joined(cells, ' | ')} |" for cells in lines))
+    head, *body = (rf"{joined(cells, ' & ')} \\" for cells in lines)
+    opening = rf"\begin{{tabular}}{{{''.join(sides)}}}"
+    return Table(
+        "\n".join([opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])
+    )
+
+
+def _markdown(cell: str) -> str:
+    return re.sub(r"[\\|*`<\[$]", r"\\\g<0>", cell)
+
+
+def _latex(cell: str) -> str:
+    if number := re.fullmatch(r"([-+]?[0-9.]+)(?:e([-+][0-9]+))?(%?)", cell):
+        power = rf"\times10^{{{int(number[2])}}}" if number[2] else ""
+        return f"${number[1]}{power}$" + r"\%" * len(number[3])
+    return "".join(_LATEX.get(mark, mark) for mark in cell)

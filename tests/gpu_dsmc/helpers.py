@@ -4,6 +4,7 @@ from gpu_dsmc import Case
 from gpu_dsmc.backends import ENGINES
 from gpu_dsmc.backends.engine import Tally, Task
 from gpu_dsmc.kernels.pieces import Drive
+from gpu_dsmc.kernels.probes.contact import Contact
 from gpu_dsmc.kernels.probes.heat import Heat
 from gpu_dsmc.kernels.probes.shear import Shear
 from gpu_dsmc.kernels.probes.transient import Transient
@@ -20,6 +21,7 @@ BUSY = {
         Enskog(diameter=4.0),
         Shear(0.3, flip_share=0.25, loss=(-0.4, 0.5)),
         Heat(force=0.05, selection=(0.1, -0.2, 0.3, 0.1, -0.2)),
+        Contact(),
         Transient(step=0.1, shear=0.3),
     )
 }

@@ -31,7 +31,7 @@ EXPERIMENTS = {
         "measure": "all",
         "precision": 9,
     },
-    "transport, dense": {"packing_fraction": 0.2, "precision": 1},
+    "transport, dense": {"packing_fraction": 0.2, "measure": ("eta", "zeta_u"), "precision": 1},
     "shear": {"experiment": "shear", "thermostat": "none", "precision": 1},
     "heating": {"experiment": "heating", "thermostat": "stochastic", "duration": 2},
     "relaxation": {

@@ -13,22 +13,24 @@ from gpu_dsmc.kernels.probes.transient import Transient
 from gpu_dsmc.kernels.rules.boltzmann import Boltzmann
 from gpu_dsmc.kernels.rules.enskog import Enskog
 from gpu_dsmc.kernels.steady_round import PASSES
+from gpu_dsmc.layout import first_step
 from gpu_dsmc.selftest import loaded
-from gpu_dsmc.start import first_step
 from tests.conftest import need_backend
 from tests.references import (
     CONVERGED,
     COOLING,
     COOLING_ERROR,
+    DENSE,
     STEADY_SHEAR,
     STEADY_SHEAR_ERROR,
     elastic_enskog_viscosity,
+    split,
 )
 
 THERMOSTATS = ["gaussian", "stochastic", "none"]
 
 
-RULES = [(2, Boltzmann()), (3, Boltzmann()), (3, Enskog())]
+RULES = [(2, Boltzmann()), (3, Boltzmann()), (2, Enskog()), (3, Enskog())]
 
 
 def advance(backend, case, rounds, rule=None, probe=None, **bath):
@@ -82,7 +84,7 @@ def test_collision_frequency(backend, dim, rule, probe):
 def test_the_majorant_adapts_to_a_long_tail(backend):
     case = Case(alpha=0, dim=2, particles=20_000, experiment="relaxation", initial_a2=5)
     _, gas, totals = advance(backend, case, 100, drag_share=1)
-    assert gas["step"] < 0.9 * first_step(Drive(2, 0, Boltzmann(), Shear()).variant)
+    assert gas["step"] < 0.9 * first_step(2)
     assert 0 < totals["violations"] < 1e-4 * 100 * PASSES * case.particles / 2
 
 
@@ -156,11 +158,63 @@ def test_dense_elastic_viscosity_is_enskogs(fast_backend):
     assert parts == pytest.approx(result.values["eta"])
 
 
-def test_dense_shear_has_the_enskog_pressure_and_viscosity(fast_backend):
-    case = Case(alpha=1, packing_fraction=0.2, experiment="shear", shear_rate=0.03, precision=3e-4)
+def row_of(table, **gas):
+    (values,) = [values for own, values in map(split, table) if gas.items() <= own.items()]
+    return values
+
+
+@pytest.mark.parametrize(
+    ("dim", "thermostat", "packing_fraction", "alpha"),
+    [(2, "none", 0.5, 0.6), (3, "stochastic", 0.4, 0.3), (2, "gaussian", 0.3, 0.8)],
+)
+def test_dense_coefficients_are_the_converged_ones(
+    fast_backend, dim, thermostat, packing_fraction, alpha
+):
+    gas = {
+        "dim": dim,
+        "thermostat": thermostat,
+        "packing_fraction": packing_fraction,
+        "alpha": alpha,
+    }
+    exact = row_of(DENSE, **gas)
+    measure = [name for name in exact if not name.endswith("kinetic")]
+    result = simulate(
+        Case(**gas, measure=measure, particles=20_000, precision=0.015),
+        seed=1,
+        backend=fast_backend,
+    )
+    assert_agrees(result, exact, 0.07)
+    for name in ("eta", "kappa", "mu"):
+        parts = result.values[f"{name}_kinetic"] + result.values[f"{name}_collisional"]
+        assert parts == pytest.approx(result.values[name])
+
+
+@pytest.mark.parametrize("thermostat", THERMOSTATS)
+def test_an_expansion_changes_the_shape_and_with_it_the_cooling_rate(fast_backend, thermostat):
+    gas = {"dim": 2, "thermostat": thermostat, "packing_fraction": 0.5, "alpha": 0.3}
+    case = Case(**gas, measure="zeta_u", particles=20_000, precision=1.5e-3)
+    # The change of shape is worth 0.04 or more.
+    assert_agrees(
+        simulate(case, seed=1, backend=fast_backend),
+        {"zeta_u": row_of(DENSE, **gas)["zeta_u"]},
+        4e-3,
+    )
+
+
+@pytest.mark.parametrize(("dim", "phi", "pressure"), [(3, 0.2, 2.40625), (2, 0.3, 2.06378)])
+def test_dense_shear_has_the_enskog_pressure_and_viscosity(fast_backend, dim, phi, pressure):
+    gas = {"alpha": 1, "dim": dim, "packing_fraction": phi, "thermostat": "gaussian"}
+    case = Case(**gas, experiment="shear", shear_rate=0.03, precision=3e-4)
     values = simulate(case, seed=1, backend=fast_backend).values
-    assert values["p_zz"] == pytest.approx(1 + 0.8 * case.chi, abs=3e-3)
-    assert -values["p_xy"] == pytest.approx(0.03 * 2.09871, abs=1.2e-3)
+    assert (values["p_xx"] + values["p_yy"]) / 2 == pytest.approx(pressure, abs=3e-3)
+    assert -values["p_xy"] == pytest.approx(0.03 * row_of(DENSE, **gas)["eta"], abs=1.2e-3)
+
+
+def test_dense_disks_reach_their_plateau(fast_backend):
+    gas = {"alpha": 0.8, "dim": 2, "packing_fraction": 0.3, "thermostat": "stochastic"}
+    case = Case(**gas, experiment="heating", duration=60, particles=40_000)
+    result = simulate(case, seed=1, backend=fast_backend)
+    assert_agrees(result, {"eta": row_of(DENSE, **gas)["eta"]}, 0.05)
 
 
 @pytest.mark.parametrize("alpha", STEADY_SHEAR)

@@ -89,6 +89,7 @@ def assert_kept(before, after, skip=()):
     for name, data in before.items():
         if name.removesuffix("_err") not in (
             *QUANTITIES,
+            "prediction_count",
             *skip,
         ):  # the means take in the new replicas
             old, new = (own.where(finished).reset_coords(drop=True) for own in (data, after[name]))

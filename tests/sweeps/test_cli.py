@@ -49,7 +49,8 @@ def test_a_sweep_prints_its_table_and_logs_plain_lines(tmp_path):
         ("--dim 2.5", "dim"),
         ("--workers 0", "workers"),
         ("--backend opencl", "back end"),
-        ("--packing-fraction 0,0.2 --measure all", "dense gas"),
+        ("--measure eta,bulk_viscosity", "zero in a dilute gas"),
+        ("--dim 2,3 --packing-fraction 0.8", "packing_fraction must lie in [0, 0.7404]"),
         ("--task 3/2 --seed 1", "task must be"),
         ("--allocation --task 0/2 --seed 1", "only one of"),
         ("--allocation", "inside a Slurm job"),
@@ -68,7 +69,9 @@ def test_bad_input_gets_one_line_and_status_2_before_any_work(cli, tmp_path, arg
 @pytest.mark.parametrize(
     "arguments",
     [
-        ["theory", "--dim", "2", "--packing-fraction", "0.1"],
+        ["theory", "--dim", "4", "--packing-fraction", "0.1"],
+        ["theory", "--diameter", "1e-3"],
+        ["show", STORE, "--packing-fraction", "0.1"],
         ["theory", "--packing-fraction", "0.9"],
         ["theory", "--format", "xml"],
         ["show", DATA],

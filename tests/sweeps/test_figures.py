@@ -44,7 +44,10 @@ def test_a_file_name_stays_text(tmp_path):
     ("settings", "expected"),
     [
         ({"measure": "a3"}, [("$a_3$", ""), ("f_0/f", "speed"), ("f_0(c)", "speed")]),
-        ({"alpha": 0.8, "packing_fraction": "0,0.2"}, [("eta", ""), ("minus Sonine", "packing")]),
+        (
+            {"alpha": 0.8, "packing_fraction": "0,0.2"},
+            [("eta", ""), ("minus converged", "packing")],
+        ),
         ({"experiment": "shear", "thermostat": "none", "dim": 2}, [("P_{xy}", "restitution")]),
         (
             {"experiment": "shear", "shear_rate": "0.1,0.4", "alpha": 0.8},

@@ -6,7 +6,7 @@ from tests.references import CONVERGED
 from theory import converged, predict, solve_boltzmann
 from theory.converged import QUANTITIES
 from theory.galerkin import sphere_area
-from theory.interpolation import converged_solution
+from theory.prediction import distribution
 
 
 @pytest.mark.parametrize(("dim", "thermostat", "alpha"), CONVERGED)
@@ -50,13 +50,15 @@ def test_other_dimensions_are_refused():
 def test_interpolation_in_alpha_agrees_with_the_solver(dim, thermostat, alpha):
     solved, interpolated = (
         solve_boltzmann(alpha, thermostat, dim),
-        converged_solution(alpha, thermostat, dim),
+        predict(alpha, thermostat, dim, approximation="converged"),
     )
     for name in QUANTITIES:
         difference = abs(getattr(interpolated, name) - getattr(solved, name))
-        assert difference < min(1e-6, interpolated.errors[name] + 1e-12), name
+        assert difference < min(1e-6, interpolated.error + 1e-12), name
     speeds = [0, 1, 2, 3, 4]
-    assert interpolated.distribution(speeds) == pytest.approx(solved.distribution(speeds), rel=1e-4)
+    assert distribution(alpha, thermostat, dim, "converged", speeds) == pytest.approx(
+        solved.distribution(speeds), rel=1e-4
+    )
 
 
 def test_a_large_grid_takes_few_solves_and_its_values_are_those_of_single_points():

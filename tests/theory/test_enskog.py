@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import theory
-from tests.references import elastic_enskog_viscosity
-from theory import enskog
+from tests.references import DENSE, elastic_enskog_viscosity, split
 from theory.thermostats import THERMOSTATS
 
 
@@ -25,9 +24,17 @@ def test_reference_figures(thermostat, expected):
 @pytest.mark.parametrize("thermostat", THERMOSTATS)
 def test_reduces_to_the_main_text_when_dilute(thermostat):
     alpha = np.linspace(0, 1, 11)
-    dense = enskog.dense(alpha, THERMOSTATS[thermostat], 0 * alpha, enskog.carnahan_starling)
-    for name, values in dense.items():
-        assert values == pytest.approx(getattr(theory.predict(alpha, thermostat), name)), name
+    dense, dilute = (theory.predict(alpha, thermostat, packing_fraction=phi) for phi in (1e-10, 0))
+    for name, values in vars(dense).items():
+        assert values == pytest.approx(getattr(dilute, name), abs=1e-8, nan_ok=True), name
+
+
+def test_the_solver_matches_the_reference_table():
+    for gas, expected in map(split, DENSE):
+        result = theory.predict(**gas, approximation="converged")
+        for name, value in expected.items():
+            assert getattr(result, name) == pytest.approx(value, abs=2e-4), (gas, name)
+        assert 0 < result.error < 2e-4
 
 
 @pytest.mark.parametrize("thermostat", THERMOSTATS)
@@ -42,9 +49,12 @@ def test_reduces_to_enskogs_values_when_elastic(thermostat, phi):
     assert (result.pressure, result.mu, result.zeta_u) == pytest.approx((1 + y, 0, 0))
 
 
-def test_the_users_own_chi():
+@pytest.mark.parametrize("approximation", ["sonine", "modified", "converged"])
+def test_the_users_own_chi(approximation):
     def in_free_cooling(chi):
-        return theory.predict(0.7, "none", packing_fraction=0.3, chi=chi)
+        return theory.predict(
+            0.7, "none", packing_fraction=0.3, chi=chi, approximation=approximation
+        )
 
     constant = in_free_cooling(lambda phi: 2.0)
     rising = in_free_cooling(lambda phi: 1 + phi / 0.3)
@@ -56,10 +66,10 @@ def test_the_users_own_chi():
 
 
 def test_what_has_no_theory_is_refused_with_the_reason():
-    with pytest.raises(theory.NoTheoryError, match="spheres only"):
-        theory.predict(0.8, dim=2, packing_fraction=0.1)
-    with pytest.raises(theory.NoTheoryError, match="dilute gases only"):
-        theory.predict(0.8, packing_fraction=0.1, approximation="converged")
+    with pytest.raises(theory.NoTheoryError, match="your own chi"):
+        theory.predict(0.8, dim=4, packing_fraction=0.1)
+    with pytest.warns(UserWarning, match="disks freeze at 0.7"):
+        theory.predict(0.8, dim=2, packing_fraction=0.8)
     with pytest.warns(UserWarning, match="fluid range"):
         theory.predict(0.8, packing_fraction=0.55)
     for impossible in (-0.1, 0.75):

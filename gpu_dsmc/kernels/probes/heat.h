@@ -1,11 +1,9 @@
-// The sources of a heat flux: a force, and a selection among the particles.
-
-INLINE real softened(real v2) { return (float)SOFT_V2 / ((float)SOFT_V2 + v2); }
+// The sources of a heat flux, or of a change of shape: a force, and a selection among the particles.
 
 // The step times W(v), the rate at which a particle is selected against.
 INLINE real handicap(const Plan& plan, const Particle& p) {
     const float* c = plan.selection;
-    return p.v[0] * polynomial(softened(dot(p.v, p.v)), c[0], c[1], c[2], c[3], c[4]);
+    return fused(p.v[0], 1 - plan.isotropic, plan.isotropic) * polynomial(softened(dot(p.v, p.v)), c[0], c[1], c[2], c[3], c[4]);
 }
 
 INLINE void sample_particle(const Plan& plan, const Particle& p, real* sums) {
@@ -70,6 +68,7 @@ INLINE void stream(const Plan& plan, word wait, const real* noise, float sign, P
 
 INLINE void plan_probe(const Gas&, const Drive& drive, Plan& plan) {
     for (int k = 0; k < 5; ++k) plan.selection[k] = (float)(drive.selection[k] * plan.step);
+    plan.isotropic = (float)drive.isotropic;
 }
 
 INLINE void plan_wait(const Gas& gas, const Drive& drive, int w, double wait, double drag,
@@ -82,8 +81,14 @@ INLINE void plan_wait(const Gas& gas, const Drive& drive, int w, double wait, do
                             + gas.momentum_loss * grown_wait);
 }
 
-INLINE void finish_probe(Gas& gas, const Drive&, const Plan& plan, const double* sums,
+INLINE void finish_probe(Gas& gas, const Drive& drive, const Plan& plan, const double* sums,
                          double particles) {
-    gas.heating = 0;
+    // An isotropic selection heats at the rate <W> - <W v^2>/DIM, and v^2 t = SOFT_V2 (1 - t).
+    double heating = 0;
+    UNROLL for (int k = 1; k < 5; ++k) {
+        const double lower = k == 1 ? particles : sums[T1 + k - 2], own = sums[T1 + k - 1];
+        heating += drive.selection[k] * (own - SOFT_V2 / DIM * (lower - own));
+    }
+    gas.heating = drive.isotropic * heating / particles;
     gas.momentum_loss = sums[SELECTED] / particles / plan.step;
 }

@@ -1,4 +1,4 @@
-"""The sources of a heat flux, as in heat.h."""
+"""The sources of a heat flux, or of a change of shape, as in heat.h."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -7,13 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_dsmc.kernels import steady_round
-from gpu_dsmc.kernels.particle import Pair, Record, Sums, Tables, dot, exp_moment
+from gpu_dsmc.kernels.particle import Pair, Record, Sums, Tables, dot, exp_moment, softened
 from gpu_dsmc.kernels.pieces import Drive
 from gpu_dsmc.kernels.random import Reals
-from gpu_dsmc.layout import TABLE
-
-#: The selection and the sums use the bounded variable t = 1/(1 + v²/SOFT_V2).
-SOFT_V2 = 3.0
+from gpu_dsmc.layout import SOFT_V2, TABLE
 
 
 @dataclass(frozen=True)
@@ -21,11 +18,13 @@ class Heat(steady_round.SteadyProbe):
     force: float = 0.0  # strength of the acceleration (x̂ − v v_x)/2
     #: Particles are selected against at the rate W = v_x Σ selection_k t^k.
     selection: tuple[float, ...] = (0.0,) * 5
+    isotropic: bool = False  # W lacks its factor v_x
 
     headers = ("probes/heat.h", "steady_round.h")
     coefficients: ClassVar = {
         **dict.fromkeys(["growth", "kick", "bend", "drift"], TABLE),
         "selection": (5,),  # times the step
+        "isotropic": (),
     }
     particle_sums = (
         *("v4", "selected", "x_v2", "x_t1", "x_t2", "x_t3"),
@@ -33,14 +32,10 @@ class Heat(steady_round.SteadyProbe):
     )
     pair_sums = ("carried", "exchanged", "g_carried", "g_exchanged")
 
-    @staticmethod
-    def constants(dim: int) -> dict[str, float]:
-        return {**steady_round.CONSTANTS, "SOFT_V2": SOFT_V2}
-
     def sample_particles(self, plan: Record, v: Reals, sums: Sums) -> None:
         x, v2 = v[0], dot(v, v)
         sums.add(v4=v2 * v2, selected=x * _handicap(plan, v), x_v2=x * v2)
-        power = t = _softened(v2)
+        power = t = softened(v2)
         for k in range(1, 8):
             sums.add(**{f"t{k}": power}, **({f"x_t{k}": x * power} if k < 4 else {}))
             power = power * t
@@ -72,6 +67,7 @@ class Heat(steady_round.SteadyProbe):
 
     def plan_probe(self, gas: Record, plan: Record) -> None:
         plan["selection"] = np.multiply(plan["step"], self.selection)
+        plan["isotropic"] = self.isotropic
 
     def plan_waits(
         self, gas: Record, waits: NDArray[np.float64], drag: float, diffusion: float, plan: Record
@@ -86,15 +82,14 @@ class Heat(steady_round.SteadyProbe):
         )
 
     def finish_probe(self, gas: Record, drive: Drive, plan: Record, sums: Sums) -> None:
-        gas["heating"] = 0
+        powers = np.array([1, *(sums[f"t{k}"] / sums.particles for k in range(1, 5))])
+        per_term = powers[1:] + SOFT_V2 / drive.dim * np.diff(powers)
+        gas["heating"] = self.isotropic * (per_term @ self.selection[1:])
         gas["momentum_loss"] = sums["selected"] / sums.particles / plan["step"]
-
-
-def _softened(v2: Reals) -> Reals:
-    return SOFT_V2 / (SOFT_V2 + v2)
 
 
 def _handicap(plan: Record, v: Reals) -> Reals:
     """The step times W(v)."""
-    t, c = _softened(dot(v, v)), plan["selection"]
-    return v[0] * (c[0] + t * (c[1] + t * (c[2] + t * (c[3] + t * c[4]))))
+    t, c = softened(dot(v, v)), plan["selection"]
+    rate = c[0] + t * (c[1] + t * (c[2] + t * (c[3] + t * c[4])))
+    return rate if plan["isotropic"] else v[0] * rate

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_dsmc.kernels import flow, steady_round
-from gpu_dsmc.kernels.particle import Pair, Record, Sums, Tables, dot
+from gpu_dsmc.kernels.particle import Pair, Record, Sums, dot
 from gpu_dsmc.kernels.pieces import Drive
 from gpu_dsmc.kernels.random import Reals
 
@@ -74,9 +74,6 @@ class Shear(steady_round.SteadyProbe):
         a[0][jumpers] *= -1
         b[0][jumpers] *= -1
 
-    def stream(self, table: Tables, noise: Reals | None, v: Reals) -> None:
-        flow.stream(table, noise, v)
-
     def plan_probe(self, gas: Record, plan: Record) -> None:
         plan["shear"] = gas["balanced_shear"] if self.balanced else self.shear
         if plan["shear"] * plan["step"] > MAX_STRAIN:
@@ -84,16 +81,11 @@ class Shear(steady_round.SteadyProbe):
         plan["loss"] = self.loss
         plan["flip_chance"] = self.flip_share * gas["cooling"] * plan["step"]
 
-    def plan_waits(
-        self, gas: Record, waits: NDArray[np.float64], drag: float, diffusion: float, plan: Record
-    ) -> None:
-        flow.plan_flow(waits, drag, diffusion, plan)
-
     def finish_probe(self, gas: Record, drive: Drive, plan: Record, sums: Sums) -> None:
         pairs = sums.particles * self.pairs_per_particle
-        stress = drive.rule.total_stress(drive.alpha, sums["xy"] / sums.particles, sums, pairs)
+        stress = drive.rule.total_stress(drive, sums["xy"] / sums.particles, sums, pairs)
         gas["heating"] = -2 / drive.dim * plan["shear"] * stress
         if self.balanced:
-            gain = BALANCE_GAIN * drive.dim / 2 / drive.rule.stiffness**2
+            gain = BALANCE_GAIN * drive.dim / 2 / drive.rule.stiffness(drive.dim) ** 2
             squared = plan["shear"] ** 2 + gain * (gas["cooling"] - gas["heating"])
             gas["balanced_shear"] = math.sqrt(max(0, squared))

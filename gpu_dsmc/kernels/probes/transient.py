@@ -67,7 +67,7 @@ class Transient(Probe):
     ) -> dict[str, float]:
         kinetic = sums["xy_twice"] / (2 * sums.particles)
         pairs = sums.particles * self.pairs_per_particle
-        stress = drive.rule.total_stress(drive.alpha, kinetic, sums, pairs)
+        stress = drive.rule.total_stress(drive, kinetic, sums, pairs)
         heating, before = -2 / drive.dim * plan["shear"] * stress, float(gas["temperature"])
         if _thermostatted(drive):
             after = before * math.exp(heating * plan["step"])

@@ -13,7 +13,6 @@ from gpu_dsmc.kernels.random import Reals, centred, direction
 @dataclass(frozen=True)
 class Boltzmann(Rule):
     headers = ("rules/boltzmann.h",)
-    majorant = 9.0
 
     def collide(self, plan: Record, pair: Pair, a: Reals, b: Reals, sums: Sums) -> Reals:
         chance = plan["collision_chance"] * pair.speed
@@ -34,5 +33,5 @@ class Boltzmann(Rule):
     def cubed_approach(self, sums: Any, dim: int) -> Any:
         return sums["g3"] / (dim + 1)
 
-    def total_stress(self, alpha: float, kinetic: Any, sums: Any, pairs: float) -> Any:
+    def total_stress(self, drive: Drive, kinetic: Any, sums: Any, pairs: float) -> Any:
         return kinetic

@@ -1,4 +1,4 @@
-// Dense spheres under shear: the partner sits one diameter away along +n or -n, where the flow is
+// A dense gas under shear: the partner sits one diameter away along +n or -n, where the flow is
 // faster or slower. The EXCESS sums are what this slip adds to averages over n that are known
 // without it.
 
@@ -19,10 +19,10 @@ INLINE real collide(const Plan& plan, const Pair& pair, const Dice& dice, Partic
     const real mixed = fused(n[0], g[1], n[1] * g[0]);
     sums[EXCESS_LOSS] += cubes;
     add_product(fused(-signed_squares, mixed, 2.0f * share * cubes * nxy), share, sums[EXCESS_STRESS]);
-    UNROLL for (int i = 0; i < 3; ++i) add_product(squares, n[i] * n[i], sums[EXCESS_XX + i]);
+    UNROLL for (int i = 0; i < DIM; ++i) add_product(squares, n[i] * n[i], sums[EXCESS_XX + i]);
     add_product(squares, nxy, sums[EXCESS_XY]);
 
-    const float per_speed = 2.0f * plan.collision_chance;
+    const float per_speed = (float)PER_APPROACH * plan.collision_chance;
     const real chance = per_speed * (ahead + behind);
     const real approach = pick(dice.u < per_speed * ahead, ahead, -behind);
     exchange(dice.u < chance, share * approach, n, a, b, sums);
@@ -31,11 +31,11 @@ INLINE real collide(const Plan& plan, const Pair& pair, const Dice& dice, Partic
 
 INLINE void plan_rule(const Drive& drive, Plan& plan) { plan.slip = (float)(plan.shear * drive.diameter); }
 
-INLINE double cubed_approach(const double* sums) { return sums[G3] / 4 + sums[EXCESS_LOSS]; }
+INLINE double cubed_approach(const double* sums) { return sums[G3] / (DIM + 1) + PER_APPROACH / 2 * sums[EXCESS_LOSS]; }
 
 INLINE double total_stress(const Drive& drive, double kinetic, const double* sums, double pairs) {
-    const double transfer = RATE_CONSTANT * drive.diameter * (1 + drive.alpha) / 2;
-    return kinetic + transfer * (4.0 / 15 * kinetic + sums[EXCESS_XY] / pairs);
+    const double transfer = RATE_CONSTANT * PER_APPROACH * drive.diameter * (1 + drive.alpha) / 4;
+    return kinetic + transfer * (4.0 / (DIM * (DIM + 2)) * kinetic + sums[EXCESS_XY] / pairs);
 }
 
-INLINE double stiffness(const Drive& drive) { return 1 + drive.diameter / 3; }
+INLINE double stiffness(const Drive& drive) { return 1 + drive.diameter / DIM; }

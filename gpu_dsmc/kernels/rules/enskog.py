@@ -1,4 +1,4 @@
-"""Dense spheres under shear, as in enskog.h."""
+"""A dense gas under shear, as in enskog.h."""
 
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -8,7 +8,7 @@ import numpy as np
 from gpu_dsmc.kernels.particle import Pair, Record, Sums, dot, exchange
 from gpu_dsmc.kernels.pieces import Drive, Rule
 from gpu_dsmc.kernels.random import Reals, direction
-from gpu_dsmc.layout import rate_constant
+from gpu_dsmc.layout import per_approach, rate_constant
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,17 @@ class Enskog(Rule):
     headers = ("rules/enskog.h",)
     coefficients: ClassVar = {"slip": ()}  # flow velocity across one diameter
     pair_sums = tuple(f"excess_{name}" for name in ("loss", "stress", "xx", "yy", "zz", "xy"))
-    majorant = 15.3  # the chance is twice the normal speed, whose tail is a little shorter
+
+    @staticmethod
+    def constants(dim: int) -> dict[str, float]:
+        return {"PER_APPROACH": per_approach(dim)}
+
+    @staticmethod
+    def step_share(dim: int) -> float:
+        return 1 / (0.85 * per_approach(dim))  # the approach speed has a shorter tail than g
 
     def collide(self, plan: Record, pair: Pair, a: Reals, b: Reals, sums: Sums) -> Reals:
-        n, g = direction(pair.bits, 3), pair.g
+        n, g = direction(pair.bits, len(a)), pair.g
         nxy, normal = n[0] * n[1], dot(n, g)
         ahead = np.maximum(normal - plan["slip"] * nxy, 0)
         behind = np.maximum(-normal - plan["slip"] * nxy, 0)
@@ -33,9 +40,9 @@ class Enskog(Rule):
             excess_loss=cubes,
             excess_stress=share * (2 * share * cubes * nxy - signed_squares * mixed),
             excess_xy=squares * nxy,
-            **{f"excess_{axis}{axis}": squares * n[i] ** 2 for i, axis in enumerate("xyz")},
+            **{f"excess_{axis * 2}": squares * own**2 for axis, own in zip("xyz", n, strict=False)},
         )
-        per_speed = 2 * plan["collision_chance"]
+        per_speed = per_approach(len(a)) * plan["collision_chance"]
         chance = per_speed * (ahead + behind)
         hit = np.flatnonzero(pair.u < chance)
         approach = np.where(pair.u < per_speed * ahead, ahead, -behind)
@@ -46,15 +53,16 @@ class Enskog(Rule):
         plan["slip"] = plan["shear"] * self.diameter
 
     def cubed_approach(self, sums: Any, dim: int) -> Any:
-        return sums["g3"] / 4 + sums["excess_loss"]
+        return sums["g3"] / (dim + 1) + per_approach(dim) / 2 * sums["excess_loss"]
 
-    def total_stress(self, alpha: float, kinetic: Any, sums: Any, pairs: float) -> Any:
-        return kinetic + self.transfer(alpha) * (4 / 15 * kinetic + sums["excess_xy"] / pairs)
+    def total_stress(self, drive: Drive, kinetic: Any, sums: Any, pairs: float) -> Any:
+        without_slip = 4 / (drive.dim * (drive.dim + 2)) * kinetic
+        return kinetic + self.transfer(drive) * (without_slip + sums["excess_xy"] / pairs)
 
-    def transfer(self, alpha: float) -> float:
+    def transfer(self, drive: Drive) -> float:
         """Turns the mean of w² n_i n_j over pairs into the collisional pressure over nT."""
-        return rate_constant(3) * self.diameter * (1 + alpha) / 2
+        rate = rate_constant(drive.dim) * per_approach(drive.dim)
+        return rate * self.diameter * (1 + drive.alpha) / 4
 
-    @property
-    def stiffness(self) -> float:
-        return 1 + self.diameter / 3
+    def stiffness(self, dim: int) -> float:
+        return 1 + self.diameter / dim

@@ -1,4 +1,4 @@
-"""The checks of `tests.validate` that run whole sweeps."""
+"""The checks that run whole sweeps."""
 
 import random
 import tempfile
@@ -70,3 +70,6 @@ def soak(_):
         f"killed {killed} while {done} replicas finished",
         done > 0,
     )
+
+
+CHECKS = (growth, soak)

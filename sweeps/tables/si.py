@@ -1,0 +1,66 @@
+"""Reduced values in SI, as two-fluid codes take them: q = −κ∇Θ − μ∇φ, with Θ = T/m."""
+
+import math
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import theory
+from gpu_dsmc.quantities import QUANTITIES
+from sweeps.errors import InputError
+from sweeps.inputs import values
+from theory.units import volume
+
+#: For spheres, and for disks.
+_UNITS = {
+    **dict.fromkeys(["eta", "bulk_viscosity"], ("Pa s", "kg/s")),
+    "kappa": ("kg/(m s)", "kg/s"),
+    "mu": ("W/m", "W"),
+    **dict.fromkeys(["zeta", "nu_eta", "nu_kappa", "shear_rate"], ("1/s", "1/s")),
+    **dict.fromkeys(["pressure", "p_xx", "p_yy", "p_zz", "p_xy"], ("Pa", "N/m")),
+}
+
+
+class Grains(NamedTuple):
+    diameter: float  # m
+    density: float  # kg/m³, or kg/m² for disks
+    granular_temperature: float  # m²/s²
+    dim: int
+
+    def unit(self, name: str) -> str:
+        return _UNITS.get(_whole(name), ("", ""))[3 - self.dim]
+
+    def scale(self, name: str, phi: Any) -> Any:
+        """What a reduced value is multiplied by. It is NaN where φ = 0 makes it infinite."""
+        if (whole := _whole(name)) not in _UNITS:
+            return 1.0
+        size = volume(self.diameter, self.dim)
+        mass = self.density * size
+        gas = {"mass": mass, "diameter": self.diameter, "dim": self.dim}
+        full = theory.to_dimensional(
+            whole, 1.0, **gas, number_density=1 / size, temperature=mass * self.granular_temperature
+        )
+        if whole == "mu":
+            return full / size / (phi + np.where(phi > 0, 0, np.nan))
+        return full * {"eta": 1.0, "bulk_viscosity": 1.0, "kappa": mass}.get(whole, phi)
+
+
+def grains(dims: Collection[int], **given: Any) -> Grains | None:
+    """None, if no property of the grains is given."""
+    missing = [name for name, value in given.items() if value is None]
+    if len(missing) == len(given):
+        return None
+    if missing:
+        raise InputError(f"SI units need {' and '.join(missing)} too")
+    if len(dims) > 1:
+        raise InputError("disks and spheres have different units: choose one dim")
+    numbers = {name: values.number(name, value) for name, value in given.items()}
+    for name, number in numbers.items():
+        if not (number > 0 and abs(math.log10(number)) < 30):
+            raise InputError(f"{name} must lie between 1e-30 and 1e30, got {number:g}")
+    return Grains(**numbers, dim=int(*dims))
+
+
+def _whole(name: str) -> str:
+    return (name in QUANTITIES and QUANTITIES[name].part_of) or name
