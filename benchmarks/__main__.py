@@ -7,12 +7,14 @@ from benchmarks import host, kernels, releases, whole_sweeps
 
 PARTS = {
     "collisions": kernels.collisions,
+    "mixture": kernels.mixture,
     "error": kernels.time_to_error,
     "size": kernels.size,
     "memory": whole_sweeps.memory,
     "theory": kernels.theory_time,
     "heat": whole_sweeps.heat_point,
     "dense": whole_sweeps.dense_point,
+    "diffusion": whole_sweeps.diffusion_point,
     "closures": whole_sweeps.closure_table,
     "workers": whole_sweeps.workers,
     "cases": whole_sweeps.many_cases,

@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from statistics import median
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,9 @@ import theory
 from benchmarks import baseline
 from gpu_dsmc import Case, simulate
 from gpu_dsmc.backends import compiler
+from gpu_dsmc.experiments.drives import mixed_drive
 from gpu_dsmc.kernels.pieces import columns_of
+from gpu_dsmc.kernels.probes.mixed_steady import MixedSteady
 from gpu_dsmc.selftest import loaded, sheared
 from gpu_dsmc.statistics import variances_of_means
 
@@ -22,12 +25,12 @@ TURNS = 15
 
 
 def _timer(
-    backend: str, thermostat: str, particles: int = 10**5, path: str = ""
+    backend: str, thermostat: str, particles: int = 10**5, path: str = "", **guest: Any
 ) -> Callable[[], float]:
     """A function that runs a little, and returns the ns per accepted collision."""
-    case = Case(alpha=ALPHA, thermostat=thermostat, particles=particles)
+    case = Case(alpha=ALPHA, thermostat=thermostat, particles=particles, **guest)
     rounds = max(1, (10**6 if backend == "numpy" else 2 * 10**7) // particles)
-    drive = sheared(case, SHEAR)
+    drive = mixed_drive(case, MixedSteady(SHEAR)) if guest else sheared(case, SHEAR)
     engine, tasks = loaded(backend, case, drive, 1, rounds)
 
     def timed() -> float:
@@ -66,6 +69,14 @@ def collisions() -> Iterator[str]:
             yield f"{thermostat:<10} {name:<12} {cost:6.1f} ns  {speed:5.2f} times"
 
 
+def mixture() -> Iterator[str]:
+    """A collision in an equimolar mixture with a mass ratio of 2. Target: twice one species'."""
+    for thermostat in THERMOSTATS:
+        guest = _timer("cpu", thermostat, mass_ratio=2, mole_fraction=0.5)
+        one, two = _race({"one": _timer("cpu", thermostat), "two": guest}).values()
+        yield f"{thermostat:<10} {two:.1f} ns against {one:.1f}: {two / one:.2f} times"
+
+
 def time_to_error() -> Iterator[str]:
     """CPU time for η* to 0.1%, from time × variance. Target: a hundredth of the baseline."""
     for thermostat in THERMOSTATS:
@@ -99,6 +110,12 @@ def theory_time() -> Iterator[str]:
         theory.solve_boltzmann(alpha, "none", dim)
         seconds.append(time.process_time() - started)
     yield f"{min(seconds):.2f} to {max(seconds):.2f} s"
+    for mole_fraction in (0, 0.5):
+        started = time.process_time()
+        for mass_ratio in (0.1, 0.5, 2, 10):
+            guest: Any = {"mass_ratio": mass_ratio, "mole_fraction": mole_fraction}
+            theory.predict(0.7, "none", **guest, approximation="converged")
+        yield f"with a guest at x = {mole_fraction}: {(time.process_time() - started) / 4:.2f} s"
     started = time.process_time()
     for thermostat in ("gaussian", "stochastic", "none"):
         theory.predict(np.linspace(0, 1, 1001), thermostat, approximation="converged")

@@ -96,6 +96,16 @@ def dense_point() -> Iterator[str]:
         yield f"d={dim} {thermostat:<10} α={alpha} {seconds:.1f} s, {_listed(errors)}"
 
 
+def diffusion_point() -> Iterator[str]:
+    """CPU seconds for a tracer's D* to 0.1%, five replicas. Target: 10."""
+    for mass_ratio, thermostat, alpha in itertools.product(
+        (0.5, 1, 4), ("gaussian", "stochastic"), (0.5, 0.9)
+    ):
+        gas: Any = {"mass_ratio": mass_ratio, "thermostat": thermostat, "alpha": alpha}
+        seconds, errors = _point(**gas, measure=("diffusion",))
+        yield f"m={mass_ratio:<3} {thermostat:<10} α={alpha} {seconds:.1f} s, {_listed(errors)}"
+
+
 def _point(**settings: Any) -> tuple[float, dict[str, float]]:
     """The CPU seconds of five replicas, and the errors of their mean as a precision counts them."""
     case = Case(**settings, replicas=5)

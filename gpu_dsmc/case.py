@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from gpu_dsmc.checks import Real
 from gpu_dsmc.layout import ROWS
-from gpu_dsmc.quantities import MEASURABLE, QUANTITIES
+from gpu_dsmc.protocols import DURATION, Stages, Start
+from gpu_dsmc.quantities import GUEST, MEASURABLE, QUANTITIES, USUAL
 from gpu_dsmc.settings import AXES, CLOSE_PACKING, SETTINGS, Setting, Settings
 from gpu_dsmc.thermostats import THERMOSTATS
 
@@ -34,10 +35,15 @@ class Case(Settings):
         for name, setting in SETTINGS.items():
             if getattr(self, name) is not None or setting.default is not None:
                 self._set(name, setting.kind.checked(name, getattr(self, name)))
+        self._take_duration_from_stages()
         for name, setting in SETTINGS.items():
             self._check_use(name, setting)
+        if self.start:
+            temperature, a2 = Start().parsed("start", self.start)
+            vars(self).update(start=None, initial_temperature=temperature, initial_a2=a2)
         self._check_combination()
-        self._check_quantities()
+        if self.experiment == "transport":
+            self._check_quantities()
 
     @property
     def groups(self) -> int:
@@ -69,6 +75,29 @@ class Case(Settings):
         d = self.dim
         return 4 * d * 2**d / ((d + 2) * math.sqrt(math.pi)) * self.packing_fraction * self.chi
 
+    @property
+    def has_guest(self) -> bool:
+        return any(getattr(self, name) is not None for name in GUEST)
+
+    @property
+    def schedule(self) -> list[dict[str, float]]:
+        """Each stage's duration and bath. Without stages, the whole run is one."""
+        bath = THERMOSTATS[self.thermostat]
+        usual = {
+            "duration": self.duration,
+            "noise": self.noise,
+            "drag": self.drag,
+            "bath_temperature": 1.0,
+        }
+        unused = {"noise": 0.0} if not bath.noise_share else {}
+        unused |= {"drag": 0.0} if not bath.viscous else {}
+        stages: Any = Stages().parsed("stages", self.stages) if self.stages else [{}]
+        return [usual | own | unused for own in stages]
+
+    def value(self, name: str) -> Any:
+        """A setting, or what its absence stands for."""
+        return self._implied(name) if getattr(self, name) is None else getattr(self, name)
+
     def has(self, quantity: str) -> bool:
         return bool(QUANTITIES[quantity].exists(vars(self)))
 
@@ -96,8 +125,19 @@ class Case(Settings):
     def _physics(self) -> str:
         """What is zero or at its default is left out, so that a new setting changes no stream."""
         values = {name: getattr(self, name) for name in sorted(AXES.values())}
-        given = {name: v for name, v in values.items() if v and v != SETTINGS[name].default}
-        return repr((self.experiment, given))
+        usual = {name: (None, self._implied(name), SETTINGS[name].default) for name in values}
+        return repr((self.experiment, {n: v for n, v in values.items() if v and v not in usual[n]}))
+
+    def _implied(self, name: str) -> Any:
+        implied = SETTINGS[name].implied
+        return getattr(self, implied) if isinstance(implied, str) else implied
+
+    def _take_duration_from_stages(self) -> None:
+        if self.stages and self.experiment == "relaxation":
+            total = round(sum(own["duration"] for own in self.schedule), 9)
+            if self.duration not in (None, total):
+                raise ValueError(f"duration is {self.duration:g}, but the stages last {total:g}")
+            self._set("duration", DURATION.checked("the stages' duration", total))
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -110,12 +150,18 @@ class Case(Settings):
             if given:
                 owners = " and ".join(setting.experiments)
                 raise ValueError(f"{name} is a setting of {owners}, not of {self.experiment}")
-        elif setting.baths and not setting.baths.acts(THERMOSTATS[self.thermostat]):
+        elif setting.baths and not setting.baths.acts(
+            THERMOSTATS[self.thermostat], self.experiment
+        ):
             self._set(name, None)  # a sweep passes one setting to all its thermostats
+        elif setting.required and not given:
+            if not all(own.get(name) for own in self.schedule):
+                raise ValueError(f"{self.thermostat} needs {name}: {setting.help}")
         elif setting.experiments and not given:
             self._set(name, setting.experiments[self.experiment])
-        if given and setting.excludes and getattr(self, setting.excludes) is not None:
-            raise ValueError(f"give {name} or {setting.excludes}, not both")
+        for other in setting.excludes:
+            if given and getattr(self, other) is not None:
+                raise ValueError(f"give {name} or {other}, not both")
 
     def _check_quantities(self) -> None:
         named = [name for name in self.measure if name != "all"]
@@ -124,7 +170,9 @@ class Case(Settings):
                 if not need.met(vars(self)):
                     raise ValueError(f"{name} {need.otherwise}")
         if "all" in self.measure:
-            self._set("measure", tuple(n for n in MEASURABLE if n in named or self.has(n)))
+            other = self.packing_fraction or self.has_guest or THERMOSTATS[self.thermostat].viscous
+            named += [name for name in (MEASURABLE if other else USUAL) if self.has(name)]
+            self._set("measure", tuple(name for name in MEASURABLE if name in named))
 
     def _check_combination(self) -> None:
         if self.experiment == "heating" and THERMOSTATS[self.thermostat].cools:
@@ -132,12 +180,37 @@ class Case(Settings):
                 "the heating experiment needs a thermostat: without one the gas settles into "
                 "steady shear, which the shear experiment measures"
             )
+        if self.experiment == "heating" and (
+            self.has_guest or THERMOSTATS[self.thermostat].viscous
+        ):
+            raise ValueError(
+                "heating is the paper's protocol, for one species under gaussian or stochastic: "
+                "use transport or shear"
+            )
+        if self.has_guest and self.packing_fraction:
+            raise ValueError(
+                "a guest species needs a dilute gas: dense mixtures have a pair correlation for "
+                "each pair of species, and are not built yet"
+            )
+        if self.has_guest and (self.final_velocities or self.initial_velocities is not None):
+            raise ValueError("initial_velocities and final_velocities are for one species")
         Real(0, CLOSE_PACKING[self.dim]).checked("packing_fraction", self.packing_fraction)
         if self.initial_a2 is not None:  # the lower limit is a gas with one speed
             Real(-2 / (self.dim + 2), 10).checked("initial_a2", self.initial_a2)
-        given = self.initial_velocities
-        if given is not None and given.shape[1:] != (self.dim,):
+        if self.initial_velocities is not None:
+            self._check_velocities(self.initial_velocities)
+
+    def _check_velocities(self, given: NDArray[np.float64]) -> None:
+        if given.shape[1:] != (self.dim,):
             raise ValueError(
                 f"initial_velocities needs a row per particle and {self.dim} columns, "
                 f"got the shape {given.shape}"
+            )
+        # Only a row that fills most of the file can be all that is picked. It is then the median.
+        commonest = np.median(given[:: -(-len(given) // 10_000)], 0)
+        equal = (given == commonest).all(1).sum() if self.particles < len(given) else 0
+        if equal >= self.particles and (equal / len(given)) ** self.particles > 1e-9:
+            raise ValueError(
+                f"{equal:,} of the {len(given):,} initial_velocities are equal, so thinning them "
+                f"to {self.particles:,} may leave no temperature: use more particles"
             )

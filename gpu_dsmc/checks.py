@@ -54,6 +54,13 @@ class Words(NamedTuple):
         return tuple(word for word in self.choices if word in given)
 
 
+class Switch:
+    def checked(self, name: str, value: Any) -> bool:
+        if not isinstance(value, bool):
+            raise ValueError(f"{name} must be true or false, got {value!r}")
+        return value
+
+
 class Velocities:
     """A row per particle."""
 

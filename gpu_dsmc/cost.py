@@ -12,13 +12,12 @@ from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import steps_of
 from gpu_dsmc.experiments.protocol import Findings, Samples, Segment
 from gpu_dsmc.kernels.pieces import Drive, Variant, columns_of
-from gpu_dsmc.kernels.probes.transient import Transient
+from gpu_dsmc.kernels.transient_control import TransientControl
 from gpu_dsmc.settings import MAX_REPLICAS
 from gpu_dsmc.start import initial_ensemble
 
-#: The most particles in a trial of a steady state, and in one that follows time.
+#: The most particles in a trial of a steady state. One that follows time is a pilot.
 STEADY_PARTICLES = {"cuda": 100_000, "cpu": 30_000, "numpy": 8_000}
-TRANSIENT_PARTICLES = 2000
 #: Collisions for all the trials of steady states to share, beyond their first visits.
 STEADY_COLLISIONS = {"cuda": 1e9, "cpu": 2e8, "numpy": 1e7}
 #: A trial that follows time stops at about this age, and the rest is taken to go on alike.
@@ -64,10 +63,12 @@ class Appraiser:
 
     def _timeline(self, case: Case) -> list[Segment]:
         assert case.duration
-        trial = dataclasses.replace(case, particles=min(case.particles, TRANSIENT_PARTICLES))
+        trial = pilots.stages(case, 0)[0].case
         findings, segments = self._try(trial, TRIAL_SECONDS)
         if findings is None:
-            times = [s.blocks * s.rounds * cast(Transient, s.drive.probe).step for s in segments]
+            times = [
+                s.blocks * s.rounds * cast(TransientControl, s.drive.probe).step for s in segments
+            ]
             left = (case.duration - sum(times)) / times[-1] if times[-1] else 0
             segments.append(segments[-1]._replace(blocks=round(left * segments[-1].blocks)))
         return segments

@@ -11,6 +11,7 @@ from enum import IntEnum
 import numpy as np
 
 #: The ensemble is stored as ROWS equal rows. In each round, a group takes one particle from each.
+#: In a mixture, the first half of the rows is the host and the second the guest.
 ROWS = 8
 
 #: Threefry2x32 passes BigCrush from 13 rounds on (Salmon et al., 2011).
@@ -21,6 +22,11 @@ START_TRIALS = 4
 #: Threads in a CUDA block that runs a round, and in one that adds up its sums.
 ROUND_THREADS, FINISH_THREADS = 128, 256
 
+#: A three-point stand-in for the unit exponential distribution of waiting times, picked by a
+#: random byte. Its first three moments are exact, and the next two are within 0.4%.
+WAITS = (0.4036331870886843, 2.2335603499525214, 6.155397871546317)
+WAIT_THRESHOLDS = (179, 253)
+
 #: Selections and test functions use the bounded variable t = 1/(1 + v²/SOFT_V2).
 SOFT_V2 = 3.0
 
@@ -28,6 +34,8 @@ SOFT_V2 = 3.0
 SPEED_BINS = 120
 SPEED_BIN_WIDTH = 0.1
 HISTOGRAM_ROUNDS = 12
+#: The host's bins, and then the guest's.
+HISTOGRAM_SIZE = 2 * SPEED_BINS
 
 
 class Purpose(IntEnum):
@@ -43,8 +51,9 @@ GAS = np.dtype(
     [
         ("key", "u4", 2),
         ("round", "u8"),
-        ("mean", "f8", 3),  # mean and scale normalise the velocities at the next load
-        ("scale", "f8"),
+        ("mean", "f8", (2, 3)),  # by species. These two normalise the velocities at the next load
+        ("scale", "f8", 2),
+        ("spread", "f8", 2),  # T/m of each species after that
         ("temperature", "f8"),  # in the reference temperature
         ("step", "f8"),  # the longest step that the majorant allows
         ("balanced_shear", "f8"),
@@ -60,11 +69,12 @@ GAS = np.dtype(
 PLAN_FIELDS = [
     ("step", "f8", ()),
     ("shear", "f8", ()),
+    ("damping", "f8", ()),  # the bath's, as the round begins
     ("key", "u4", (2,)),
     ("row", "u4", (ROWS,)),
     ("shift", "u4", (ROWS,)),
-    ("offset", "f4", (3,)),
-    ("scale", "f4", ()),
+    ("offset", "f4", (2, 3)),
+    ("scale", "f4", (2,)),
     ("collision_chance", "f4", ()),  # per unit relative speed
     ("half_restitution", "f4", ()),  # (1 + α)/2
 ]

@@ -13,6 +13,7 @@ import numpy as np
 
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments.protocol import Findings
+from gpu_dsmc.layout import ROWS
 from gpu_dsmc.settings import MAX_REPLICAS
 
 PILOTS = 12
@@ -28,28 +29,46 @@ class Stage(NamedTuple):
 
 
 def stages(case: Case, replica: int) -> list[Stage]:
-    """The replica itself, and then its pilots if it needs any."""
+    """Its pilots if it needs any, and then the replica itself, whose velocities are the last."""
     own = Stage(case, [replica])
     if case.duration is None:
         return [own]
-    # Thinning the user's velocities would add a scatter that the run itself does not have.
-    given = 0 if case.initial_velocities is None else len(case.initial_velocities)
-    small = dataclasses.replace(case, particles=min(case.particles, max(PILOT_PARTICLES, given)))
+    particles = _pilot_particles(case)
+    # The step follows the particles of all replicas together, so that product is kept.
+    replicas = min(round(case.replicas * case.particles / particles), MAX_REPLICAS)
+    small = dataclasses.replace(case, particles=particles, replicas=replicas)
     # Pilots run side by side, as long as they take little memory or no more than the replica did.
     together = max(case.particles, PILOTS * PILOT_PARTICLES) // small.particles
     numbers = [replica + MAX_REPLICAS * pilot for pilot in range(1, PILOTS + 1)]
     return [
-        own,
         *(Stage(small, numbers[n : n + together], True) for n in range(0, PILOTS, together)),
+        own,
     ]
+
+
+def _pilot_particles(case: Case) -> int:
+    """Repeating a file picks some rows once more. Pilots must scatter from that as the run does."""
+    if case.initial_velocities is None:
+        return min(case.particles, PILOT_PARTICLES)
+    rows, whole = len(case.initial_velocities), ROWS * case.groups
+    # Of heavy tails, a few picked rows would show too little.
+    least = max(PILOT_PARTICLES, rows, whole // PILOTS if whole % rows else 0)
+    sizes = np.append(
+        np.arange(-(-least // ROWS) * ROWS, min(least + ROWS * rows, whole), ROWS), whole
+    )
+    extra = sizes % rows
+    variances = extra * (1 - extra / rows) / sizes  # per particle, over that of independent rows
+    return min(
+        int(sizes[np.argmax(abs(variances - variances[-1]) <= 0.1 * variances[-1])]), case.particles
+    )
 
 
 def combined(stages: Sequence[Stage], findings: Sequence[Findings]) -> Findings:
     """The replica's values, with errors from its pilots if it has any."""
-    own, *pilots = findings
+    *pilots, own = findings
     if not pilots:
         return own
-    scale = math.sqrt(stages[1].case.particles / stages[0].case.particles)
+    scale = math.sqrt(stages[0].case.groups / stages[-1].case.groups)
     values = {name: np.asarray(copies)[0] for name, copies in own.values.items()}
     errors = {
         name: scale * np.concatenate([pilot.values[name] for pilot in pilots]).std(0, ddof=1)

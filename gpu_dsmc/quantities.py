@@ -5,6 +5,11 @@ import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from gpu_dsmc.thermostats import THERMOSTATS
+
+#: Any of these settings gives the gas a second species.
+GUEST = ("mass_ratio", "size_ratio", "mole_fraction", "alpha_cross", "alpha_guest")
+
 
 class Need(NamedTuple):
     """What a gas must be to have a quantity."""
@@ -19,6 +24,29 @@ _SPHERES = Need(lambda gas: gas["dim"] == 3, "needs three dimensions")
 _DENSE = Need(
     lambda gas: gas["packing_fraction"] > 0, "is zero in a dilute gas: give a packing_fraction"
 )
+_IN_A_BATH = Need(
+    lambda gas: _suspended(gas) | (gas["experiment"] in ("heating", "relaxation")),
+    "is that of a suspension, over its bath's: use the thermostat langevin",
+)
+_NOT_SUSPENDED = Need(
+    lambda gas: _suspended(gas) ^ True,
+    "is left out under langevin: it depends on how the bath is taken to follow the gradients",
+)
+_NO_MIXTURE = Need(
+    lambda gas: gas["mole_fraction"] is None or gas["mole_fraction"] == 0,
+    "needs mole_fraction 0: in a mixture, the heat flux and mutual diffusion are coupled, and "
+    "are not built yet",
+)
+_A_GUEST = Need(
+    lambda gas: any(gas[name] is not None for name in GUEST),
+    "needs a guest species: give mass_ratio, size_ratio or mole_fraction",
+)
+_NOT_PLAIN_SHEAR = Need(lambda gas: _suspended(gas) | (gas["experiment"] != "shear"), "is −p_xy/a*")
+
+
+def _suspended(gas: Any) -> Any:
+    names = (name for name, bath in THERMOSTATS.items() if bath.viscous)
+    return functools.reduce(operator.or_, (gas["thermostat"] == name for name in names))
 
 
 class Quantity(NamedTuple):
@@ -52,38 +80,86 @@ def _with_parts(name: str, symbol: str, whole: Quantity) -> dict[str, Quantity]:
 
 QUANTITIES = {
     **_with_parts(
-        "eta", "η*", Quantity("reduced shear viscosity η*", r"$\eta^*$", True, 4.0, 1e-3)
+        "eta",
+        "η*",
+        Quantity(
+            "reduced shear viscosity η*", r"$\eta^*$", True, 4.0, 1e-3, needs=(_NOT_PLAIN_SHEAR,)
+        ),
     ),
     **_with_parts(
-        "kappa", "κ*", Quantity("reduced thermal conductivity κ*", r"$\kappa^*$", True, 10.0, 3e-3)
+        "kappa",
+        "κ*",
+        Quantity(
+            "reduced thermal conductivity κ*",
+            r"$\kappa^*$",
+            True,
+            10.0,
+            3e-3,
+            needs=(_NOT_SUSPENDED, _NO_MIXTURE),
+        ),
     ),
     **_with_parts(
         "mu",
         "μ*",
-        Quantity("reduced density-gradient coefficient μ*", r"$\mu^*$", False, 20.0, 3e-3),
+        Quantity(
+            "reduced density-gradient coefficient μ*",
+            r"$\mu^*$",
+            False,
+            20.0,
+            3e-3,
+            needs=(_NOT_SUSPENDED, _NO_MIXTURE),
+        ),
     ),
     "bulk_viscosity": Quantity(
         "reduced bulk viscosity γ*", r"$\gamma^*$", True, 1.0, needs=(_DENSE,)
     ),
     "zeta_u": Quantity(
-        "first-order cooling rate ζ_U", r"$\zeta_U$", True, 1.0, 1e-3, needs=(_DENSE,)
+        "first-order cooling rate ζ_U",
+        r"$\zeta_U$",
+        True,
+        1.0,
+        1e-3,
+        needs=(_DENSE, _NOT_SUSPENDED),
+    ),
+    "diffusion": Quantity(
+        "reduced diffusion coefficient D*", "$D^*$", True, 10.0, 1e-3, needs=(_NO_MIXTURE,)
     ),
     "zeta": Quantity("reduced cooling rate ζ*", r"$\zeta^*$", True, 1.0),
     "a2": Quantity("fourth cumulant a2", "$a_2$", False, 3.0),
+    "a2_guest": Quantity(
+        "fourth cumulant of the guest", "$a_2$ of the guest", False, 10.0, needs=(_A_GUEST,)
+    ),
     "a3": Quantity("sixth cumulant a3", "$a_3$", False, 5.0),
     "speed_distribution": Quantity(
         "velocity distribution f0(c), averaged over the bin", "$f_0(c)$"
+    ),
+    "speed_distribution_guest": Quantity(
+        "the guest's f0(c) in its own thermal speed", "$f_0(c)$ of the guest", needs=(_A_GUEST,)
     ),
     "p_xx": Quantity("reduced pressure P_xx/nT", "$P_{xx}/nT$"),
     "p_yy": Quantity("reduced pressure P_yy/nT", "$P_{yy}/nT$"),
     "p_zz": Quantity("reduced pressure P_zz/nT", "$P_{zz}/nT$", needs=(_SPHERES,)),
     "p_xy": Quantity("reduced shear stress P_xy/nT", "$P_{xy}/nT$"),
     "shear_rate": Quantity("reduced shear rate a*", "$a^*$"),
-    "temperature": Quantity("temperature T/T(0)", "$T/T(0)$"),
+    "temperature": Quantity(
+        "temperature over the reference temperature",
+        r"$T/T_\mathrm{ref}$",
+        True,
+        1.0,
+        needs=(_IN_A_BATH,),
+    ),
+    "temperature_ratio": Quantity(
+        "the guest's temperature over the host's", "$T_2/T_1$", True, 10.0, needs=(_A_GUEST,)
+    ),
     "collisions_per_particle": Quantity("collisions per particle", "collisions per particle"),
 }
 
 #: What the transport experiment can be asked for, in the order that `measure` is given back in.
-MEASURABLE = ("eta", "kappa", "mu", "a2", "a3", "zeta", "bulk_viscosity", "zeta_u")
+MEASURABLE = (
+    *("eta", "kappa", "mu", "a2", "a3", "zeta", "bulk_viscosity", "zeta_u"),
+    *("diffusion", "temperature", "temperature_ratio"),
+)
+#: What `all` stands for in the paper's gas. In any other it is all that the gas has.
+USUAL = MEASURABLE[:6]
 #: In a dilute gas, the whole is kinetic.
 PARTS = tuple(name for name, quantity in QUANTITIES.items() if quantity.part_of)

@@ -12,8 +12,8 @@ from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import outputs_of, steps_of
 from gpu_dsmc.experiments.protocol import Findings, Samples, Segment
 from gpu_dsmc.kernels.pieces import columns_of
-from gpu_dsmc.layout import SPEED_BINS
-from gpu_dsmc.start import initial_ensemble
+from gpu_dsmc.layout import HISTOGRAM_SIZE
+from gpu_dsmc.start import final_velocities, initial_ensemble
 from gpu_dsmc.statistics import Array
 
 #: Particles × rounds of one replica between looks at the clock.
@@ -45,6 +45,10 @@ class Result:
     #: Time in the simulation, compiling excluded.
     seconds: float
     backend: str
+    #: Whether the gas was still on its way to a steady state when the run had to stop.
+    unsettled: bool = False
+    #: On request: a row per particle, in √(T/m) at the reference temperature.
+    final_velocities: Array | None = None
 
 
 class Replica:
@@ -98,7 +102,10 @@ class Replica:
 
     def result(self, backend: str) -> Result:
         findings = pilots.combined(self._stages, self._findings)
-        reported = outputs_of(self._stages[0].case).quantities
+        case, velocities = self._stage.case, None
+        reported = outputs_of(case).quantities
+        if case.final_velocities and self._ensemble:
+            velocities = final_velocities(self._engine.get(self._ensemble))
         return Result(
             values={name: findings.values[name] for name in reported},
             errors={name: findings.errors[name] for name in reported},
@@ -107,6 +114,8 @@ class Replica:
             violations=self._violations,
             seconds=self.seconds,
             backend=backend,
+            unsettled=findings.unsettled,
+            final_velocities=velocities,
         )
 
     def checkpoint(self) -> Checkpoint:
@@ -118,7 +127,7 @@ class Replica:
             "seconds": np.array(self.seconds),
             "records": np.concatenate([tally.records.ravel() for tally in history]),
             "sizes": np.array([tally.records.size for tally in history]),
-            "histograms": np.array(counted, np.uint64).reshape(-1, SPEED_BINS),
+            "histograms": np.array(counted, np.uint64).reshape(-1, HISTOGRAM_SIZE),
         }
 
     def _restore(self, saved: Checkpoint) -> None:

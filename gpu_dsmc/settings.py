@@ -9,7 +9,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from gpu_dsmc.checks import Kind, Real, Velocities, Whole, Word, Words
+from gpu_dsmc.checks import Kind, Real, Switch, Velocities, Whole, Word, Words
+from gpu_dsmc.protocols import CUMULANT, DRAG, DURATION, NOISE, TEMPERATURE, Stages, Start
 from gpu_dsmc.quantities import MEASURABLE
 from gpu_dsmc.thermostats import THERMOSTATS, Thermostat
 
@@ -41,8 +42,14 @@ class Axis(NamedTuple):
 class Baths(NamedTuple):
     """The thermostats that a setting acts under, and what to say in a sweep that has none."""
 
-    acts: Callable[[Thermostat], object]
+    #: From the thermostat and the experiment.
+    acts: Callable[[Thermostat, str], object]
     otherwise: str
+
+
+_VISCOUS = Baths(
+    lambda bath, _: bath.viscous, "is a setting of the langevin bath, which is not used"
+)
 
 
 @dataclass(frozen=True)
@@ -57,8 +64,13 @@ class Setting:
     #: If only some experiments take it: its default in each.
     experiments: Mapping[str, Any] | None = None
     baths: Baths | None = None
-    #: A setting that cannot go with this one.
-    excludes: str | None = None
+    #: Settings that cannot go with this one.
+    excludes: tuple[str, ...] = ()
+    #: Whether it must be given wherever it acts.
+    required: bool = False
+    #: For an axis that a store has only if it is given: what its absence stands for. That is a
+    #: number, or the name of the setting that it follows.
+    implied: float | str | None = None
     #: Whether `extend` may change it. An axis can always take more values.
     extendable: bool = False
 
@@ -94,27 +106,95 @@ class Settings:
         axis=Axis("imposed shear rate a*", "a*", "shear rate $a^*$", name="imposed_shear_rate"),
         experiments={"heating": 0.05, "shear": 0.1},
         baths=Baths(
-            lambda bath: not bath.cools, "needs a thermostat: without one the gas finds its own"
+            lambda bath, _: bath.drag_share or bath.noise_share,
+            "needs a thermostat: a free gas finds its own, and langevin takes stokes",
         ),
     )
     noise: float | None = declare(
-        Real(0, 10),
+        NOISE,
         "dT/dt from the stochastic thermostat",
-        unit="χν0 T at the start",
+        unit="χν0 T at the reference temperature",
         axis=Axis("heating rate of the noise", "noise", "heating rate of the noise"),
         experiments={"relaxation": 0.1},
         baths=Baths(
-            lambda bath: bath.noise_share,
+            lambda bath, _: bath.noise_share,
             "is the strength of the stochastic thermostat, which is not used",
         ),
     )
     initial_a2: float | None = declare(
-        Real(-0.5, 10),
+        CUMULANT,
         "start with this a2; 0 is a Maxwellian",
         sweep_default="0",
         axis=Axis("initial fourth cumulant a2", "a2(0)", "initial $a_2$"),
         experiments={"relaxation": None},
-        excludes="initial_velocities",
+        excludes=("initial_velocities", "start"),
+    )
+    initial_temperature: float | None = declare(
+        TEMPERATURE,
+        "over the reference temperature, which is the bath's under langevin",
+        axis=Axis("initial temperature", "T(0)", "initial temperature"),
+        experiments={"relaxation": None, "shear": None},
+        baths=Baths(
+            lambda bath, experiment: bath.viscous or experiment == "relaxation",
+            "picks the branch of a sheared suspension, and langevin is not used",
+        ),
+        excludes=("start",),
+        implied=1.0,
+    )
+    start: str | None = declare(
+        Start(),
+        "pairs of initial temperature and a2, such as 1.1/0.5,1/-0.35",
+        axis=Axis("initial temperature and a2", "T(0)/a2(0)"),
+        experiments={"relaxation": None},
+        excludes=("initial_a2", "initial_temperature", "initial_velocities"),
+    )
+    stokes: float | None = declare(
+        Real(1e-3, 1e3),
+        "the shear rate over the drag, under langevin",
+        axis=Axis("Stokes number", "St", "Stokes number"),
+        experiments={"shear": None},
+        baths=_VISCOUS,
+        required=True,
+    )
+    drag: float | None = declare(
+        DRAG,
+        "γ of the langevin bath",
+        unit="χν0 at the bath's temperature",
+        axis=Axis("drag of the bath", "γ", r"drag $\gamma/\chi\nu_0$", in_theory=True),
+        baths=_VISCOUS,
+        required=True,
+    )
+    alpha_guest: float | None = declare(
+        Real(0, 1),
+        "restitution of two guests",
+        axis=Axis("restitution of two guests", "α22", r"restitution $\alpha_{22}$", in_theory=True),
+        implied="alpha",
+    )
+    alpha_cross: float | None = declare(
+        Real(0, 1),
+        "restitution of a guest and a host",
+        axis=Axis(
+            "restitution of a guest and a host", "α12", r"restitution $\alpha_{12}$", in_theory=True
+        ),
+        implied="alpha",
+    )
+    mole_fraction: float | None = declare(
+        Real(0, 1),
+        "of the guest species; 0 is a tracer",
+        axis=Axis("mole fraction of the guest", "x", "mole fraction", in_theory=True),
+        implied=0.0,
+    )
+    size_ratio: float | None = declare(
+        Real(0.1, 10),
+        "a guest's diameter over a host's",
+        axis=Axis("guest's diameter over the host's", "σ2/σ1", "size ratio", in_theory=True),
+        implied=1.0,
+    )
+    mass_ratio: float | None = declare(
+        Real(1e-3, 1e3),
+        "a guest's mass over a host's",
+        axis=Axis("guest's mass over the host's", "m2/m1", "mass ratio", in_theory=True),
+        implied=1.0,
     )
     thermostat: str = declare(
         Word(THERMOSTATS),
@@ -163,16 +243,32 @@ class Settings:
         Real(1, 1e15), "stop refining a replica after this many collisions", 1e11, extendable=True
     )
     duration: float | None = declare(
-        Real(1e-2, 1e4),
+        DURATION,
         "the length of the run",
         unit="1/ν0",
         experiments={"heating": 200.0, "relaxation": 20.0},
     )
+    stages: str | None = declare(
+        Stages(),
+        "baths in turn, such as 'duration=5 noise=1,duration=9 noise=0.1'",
+        experiments={"relaxation": None},
+    )
+    times: int | None = declare(
+        Whole(2, 10_000),
+        "how many times are recorded, with the start",
+        experiments={"relaxation": 101},
+    )
+    spacing: str | None = declare(
+        Word(("even", "log")), "of those times: even or log", experiments={"relaxation": "even"}
+    )
+    final_velocities: bool | None = declare(
+        Switch(), "keep each replica's velocities at the end", experiments={"relaxation": False}
+    )
     initial_velocities: "NDArray[np.float64] | None" = declare(
         Velocities(),
-        "start from a .npy or text file with a row per particle, repeated or thinned",
+        "start from a file with a row per particle, or from a store's final velocities",
         experiments={"relaxation": None},
-        excludes="initial_a2",
+        excludes=("initial_a2", "start"),
     )
 
 

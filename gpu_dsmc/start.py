@@ -1,4 +1,4 @@
-"""A replica's initial state."""
+"""A replica's first and last velocities."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,8 @@ def initial_ensemble(
     """A copy for each of the `replicas`, at about unit temperature. Its first round mends that."""
     gases = np.zeros(len(replicas), GAS)
     gases["key"] = [case.random_key(seed, replica) for replica in replicas]
-    gases["scale"] = gases["temperature"] = 1
+    gases["scale"] = gases["spread"] = 1
+    gases["temperature"] = case.initial_temperature or 1
     gases["step"] = first_step(case.dim)
     if case.initial_velocities is not None:
         return engine.put(Ensemble(_dealt(case.initial_velocities, case.groups, gases), gases))
@@ -28,14 +29,23 @@ def initial_ensemble(
 
 def _dealt(given: NDArray[np.float64], groups: int, gases: NDArray[np.void]) -> NDArray[np.float32]:
     """The user's rows in a random order for each gas, repeated or thinned."""
-    given = given - given.mean(0)
-    given /= np.abs(given).max()  # so that squares are in range, whatever the user's units
-    components = (given / given.std()).T.astype(np.float32)
-    velocities = np.empty((len(gases), len(components), ROWS * groups), np.float32)
+    velocities = np.empty((len(gases), given.shape[1], ROWS * groups), np.float32)
     for own, key in zip(velocities, gases["key"], strict=True):
         generator = np.random.Generator(
             np.random.Philox(key=[int(key.view("<u8")[0]), Purpose.START])
         )
-        rows = generator.permutation(np.resize(generator.permutation(len(given)), ROWS * groups))
-        components.take(rows, axis=1, out=own, mode="clip")
+        order = generator.permutation(len(given))
+        # What thinning leaves may be far colder than the file, so it is scaled on its own.
+        picked = given[order[: ROWS * groups]]
+        picked -= picked.mean(0)
+        picked /= np.abs(picked).max()  # so that squares are in range, whatever the user's units
+        rows = generator.permutation(np.resize(np.arange(len(picked)), ROWS * groups))
+        (picked / picked.std()).T.astype(np.float32).take(rows, axis=1, out=own, mode="clip")
     return velocities.reshape(len(gases), -1, ROWS, groups)
+
+
+def final_velocities(ensemble: Ensemble) -> NDArray[np.float64]:
+    """Of the first copy in host memory, in √(T/m) at the reference temperature."""
+    gas, v = ensemble.gases[0], ensemble.velocities[0]
+    rows = v.reshape(len(v), -1).T - gas["mean"][0, : len(v)]
+    return rows * (gas["scale"][0] * np.sqrt(gas["temperature"]))

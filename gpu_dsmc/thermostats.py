@@ -11,13 +11,17 @@ class Thermostat(NamedTuple):
     #: Other names for it in users' tables, as lower-case letters alone.
     aliases: tuple[str, ...] = ()
 
+    #: Whether it is a drag and a noise of fixed strength, with a temperature of its own.
+    viscous: bool = False
+
     @property
     def cools(self) -> bool:
-        return not (self.drag_share or self.noise_share)
+        return not (self.drag_share or self.noise_share or self.viscous)
 
 
 THERMOSTATS = {
     "gaussian": Thermostat("Gaussian", drag_share=1.0),
     "stochastic": Thermostat("stochastic", noise_share=1.0),
     "none": Thermostat("free cooling", aliases=("free", "freecooling", "cooling", "unforced")),
+    "langevin": Thermostat("Langevin", aliases=("suspension",), viscous=True),
 }

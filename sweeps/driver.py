@@ -20,7 +20,7 @@ from sweeps import station
 from sweeps.clusters.pool import Pool
 from sweeps.errors import StoppedError, SweepError
 from sweeps.inputs.description import Index
-from sweeps.predictions import Predictor
+from sweeps.predictor import Predictor
 from sweeps.progress import Progress
 from sweeps.station import CALL_BYTES, Call, Report, Terms
 from sweeps.store.checkpoints import Checkpoints

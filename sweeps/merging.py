@@ -73,7 +73,7 @@ def _joint(descriptions: list[Description], names: list[str]) -> Description:
             raise InputError(f"conflict: {resume.listed(found, f'in {names[0]}', f'in {name}')}")
     lists = (*AXES.values(), "measure")
     return next((own for own in descriptions if own.runnable), first).replace(
-        **{key: resume.united(key, *(getattr(own, key) for own in descriptions)) for key in lists},
+        **{key: resume.joint_axis(key, descriptions) for key in lists},
         precision=min(own.precision for own in descriptions),
         max_collisions=max(own.max_collisions for own in descriptions),
         seed=first.seed,

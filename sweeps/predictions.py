@@ -1,12 +1,10 @@
 """The theory's side of a store."""
 
+import contextlib
 import functools
-import logging
-import os
-import threading
+import math
 import warnings
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,115 +12,87 @@ import numpy as np
 import theory
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import outputs_of
+from gpu_dsmc.experiments.observables import HISTOGRAMS
 from gpu_dsmc.layout import SPEED_BIN_WIDTH
-from gpu_dsmc.quantities import PARTS
+from gpu_dsmc.quantities import GUEST, MEASURABLE, PARTS
 from gpu_dsmc.settings import SETTINGS
 from gpu_dsmc.statistics import Array
-from gpu_dsmc.thermostats import THERMOSTATS
-from sweeps.clusters.processes import Child
-from sweeps.errors import SweepError
-from sweeps.inputs.description import Description, Index
+from theory import grad
 from theory.prediction import APPROXIMATIONS, distribution
+from theory.species import Gas, guest_of
+from theory.thermostats import thermostat_named
 
 Values = dict[str, float | Array]
 
-_IN_EVERY_APPROXIMATION = ("eta", *PARTS, "kappa", "mu", "zeta", "a2", "bulk_viscosity", "zeta_u")
+_SHEARED = ("eta", "p_xx", "p_yy", "p_zz", "p_xy", "shear_rate", "temperature", "temperature_ratio")
+_OF_A_GUEST = {"temperature_ratio": ("sonine", "converged"), "a2_guest": ("converged",)}
 #: For each experiment: the quantities that the theory predicts, and in which approximations.
 PREDICTED: dict[str, dict[str, tuple[str, ...]]] = {
     "transport": {
-        **dict.fromkeys(_IN_EVERY_APPROXIMATION, APPROXIMATIONS),
-        "a3": ("converged",),
+        **dict.fromkeys((*MEASURABLE, *PARTS), APPROXIMATIONS),
+        **dict.fromkeys(("a3", "speed_distribution_guest"), ("converged",)),
         "speed_distribution": ("sonine", "converged"),
+        **_OF_A_GUEST,
     },
     "heating": {"eta": APPROXIMATIONS},
-    "relaxation": {"temperature": APPROXIMATIONS},
-    "shear": {},
+    "relaxation": dict.fromkeys(("temperature", "a2"), APPROXIMATIONS) | _OF_A_GUEST,
+    "shear": dict.fromkeys(_SHEARED, ("sonine",)),
 }
 #: The settings that `theory.predict` takes.
 GAS = [name for name, own in SETTINGS.items() if own.axis and own.axis.in_theory]
 _predict_once = functools.lru_cache(maxsize=256)(theory.predict)
 
-log = logging.getLogger(__name__)
-
-
-class Predictor:
-    """Predicts points in a process of its own, so that no worker's device waits for the theory."""
-
-    def __init__(self, description: Description, points: list[Index]) -> None:
-        self._ready: deque[tuple[Index, Values]] = deque()
-        # More threads would only take the workers' cores.
-        threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
-        self._child = Child(_predict_points, description, points, **threads) if points else None
-        self._reader = threading.Thread(target=self._read, daemon=True)
-        self._reader.start()
-
-    def take(
-        self, while_waiting: Callable[[], None] | None = None
-    ) -> Iterator[tuple[Index, Values]]:
-        """Those that are ready, or with a function to call meanwhile, all that are to come."""
-        while (while_waiting and self._reader.is_alive()) or self._ready:
-            if self._ready:
-                yield self._ready.popleft()
-            elif while_waiting:
-                while_waiting()
-                self._reader.join(0.5)
-
-    def close(self) -> None:
-        child, self._child = self._child, None
-        if child:
-            child.close()
-        self._reader.join()
-
-    def _read(self) -> None:
-        try:
-            for point, outcome in self._child or ():
-                if isinstance(outcome, str):
-                    log.warning("%s", outcome)
-                else:
-                    self._ready.append((point, outcome))
-        except SweepError as error:
-            if self._child:
-                log.warning("predictions are missing, and the next run adds them: %s", error)
-
-
-def _predict_points(
-    description: Description, points: list[Index]
-) -> Iterator[tuple[Index, Values | str]]:
-    if hasattr(os, "nice"):
-        os.nice(19)
-    for point in points:
-        case = description.case_at(point)
-        try:
-            yield point, predictions_for(case)
-        except Exception as error:
-            yield point, f"no prediction for {case}: {error!r}"
-
 
 def predictions_for(case: Case) -> Values:
-    """The value of each `q_approximation` that has a theory for this case."""
-    outputs, values = outputs_of(case), Values()
-    for quantity, approximations in PREDICTED[case.experiment].items():
-        for approximation in approximations if quantity in outputs.quantities else ():
-            try:
-                values[f"{quantity}_{approximation}"] = _predict(case, quantity, approximation)
-            except theory.NoTheoryError:
-                continue
+    """Each `q_approximation` of this case. It is NaN where there is no theory."""
+    reported, values = outputs_of(case).quantities, Values()
+    solve = {"shear": _sheared, "relaxation": _relaxing}.get(case.experiment, _steady)
+    for kind in APPROXIMATIONS:
+        names = [
+            n for n, own in PREDICTED[case.experiment].items() if n in reported and kind in own
+        ]
+        found: Mapping[str, Any] = {}
+        with contextlib.suppress(theory.NoTheoryError):
+            found = solve(case, names, kind) if names else {}
+        values |= {f"{name}_{kind}": found.get(name, math.nan) for name in names}
     return values
 
 
-def _predict(case: Case, quantity: str, approximation: str) -> float | Array:
-    gas, axes = {name: getattr(case, name) for name in GAS}, outputs_of(case).axes
-    if quantity == "speed_distribution":
-        shape = functools.partial(
-            distribution, case.alpha, case.thermostat, case.dim, approximation
-        )
-        return bin_averages(shape, axes["speed"], case.dim)
-    if quantity == "temperature":
-        if THERMOSTATS[case.thermostat].drag_share:
-            return np.ones_like(axes["time"])
-        zeta = float(predicted("zeta", gas | {"packing_fraction": 0.0}, approximation))
-        return theory.temperature_history(axes["time"], zeta, case.noise or 0.0)
-    return float(predicted(quantity, gas, approximation))
+def _gas(case: Case) -> Gas:
+    return Gas(case.dim, case.alpha, guest_of(case.alpha, **{n: getattr(case, n) for n in GUEST}))
+
+
+def _steady(case: Case, names: list[str], kind: str) -> Values:
+    gas, bath = {n: getattr(case, n) for n in GAS}, thermostat_named(case.thermostat, case.drag)
+    values: Values = {n: float(predicted(n, gas, kind)) for n in names if n not in HISTOGRAMS}
+    for species, name in enumerate(HISTOGRAMS):
+        shape = functools.partial(distribution, _gas(case), bath, kind, species)
+        with contextlib.suppress(theory.NoTheoryError):
+            if name in names:
+                values[name] = bin_averages(shape, outputs_of(case).axes["speed"], case.dim)
+    return values
+
+
+def _sheared(case: Case, _: list[str], kind: str) -> Values:
+    if case.packing_fraction:
+        raise theory.NoTheoryError("Grad's solution is for a dilute gas")
+    bath = thermostat_named(case.thermostat, case.drag)
+    rate = case.shear_rate or bath.cools  # a free gas finds its own from any
+    start = case.value("initial_temperature")
+    return grad.steady_shear(_gas(case), bath, rate, case.stokes or 0.0, start)
+
+
+def _relaxing(case: Case, _: list[str], kind: str) -> Mapping[str, Array]:
+    from theory import relaxation  # with SciPy
+
+    gas, times = _gas(case), outputs_of(case).axes["time"]
+    stages = [(own.pop("duration"), gas.bath(**own)) for own in case.schedule]
+    run = gas, stages, case.thermostat == "gaussian", case.value("initial_temperature")
+    given, a2 = case.initial_velocities, case.initial_a2 or 0.0
+    if kind == "converged":
+        return relaxation.converged(*run, a2 if given is None else given, times)
+    a2 = a2 if given is None else relaxation.fourth_cumulant(given)
+    return relaxation.coupled(*run, a2, times, modified=kind == "modified")
 
 
 def predicted(quantity: str, gas: Mapping[str, Any], kind: str) -> Array:

@@ -1,4 +1,4 @@
-"""A progress bar on a terminal, and occasional plain lines in a log file."""
+"""A progress bar on a terminal or in a notebook, and occasional plain lines in a log file."""
 
 import logging
 import sys
@@ -16,8 +16,9 @@ class Progress:
     def __init__(self, done: int, total: int, shown: bool) -> None:
         self._done, self._done_before, self._total = done, done, total
         self._bar = None
-        if shown and sys.stderr.isatty():
-            self._bar = tqdm(total=total, initial=done, unit="replica", leave=False, smoothing=0)
+        notebook = type(sys.stderr).__module__.startswith("ipykernel")
+        if shown and (notebook or sys.stderr.isatty()):
+            self._bar = tqdm(total=total, initial=done, unit="replica", leave=notebook, smoothing=0)
         self._started = time.monotonic()
         self._next_line = FIRST_GAP
 

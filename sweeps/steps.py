@@ -11,7 +11,7 @@ from sweeps.clusters.workers import Workers
 from sweeps.driver import Driver
 from sweeps.inputs.description import Description
 from sweeps.inputs.request import Request
-from sweeps.predictions import Predictor
+from sweeps.predictor import Predictor
 from sweeps.progress import Progress
 from sweeps.station import Terms
 from sweeps.store import planning

@@ -77,6 +77,13 @@ def backend(request):
     return request.param
 
 
+@pytest.fixture(params=["cpu", "cuda"])
+def fast_backend(request):
+    """numpy is too slow for these. test_backends.py holds it to the same trajectories."""
+    need_backend(request.param)
+    return request.param
+
+
 @pytest.fixture
 def stand_in(monkeypatch):
     """Makes the `cuda` back end run its kernels on the host, and returns the stand-in."""

@@ -4,6 +4,8 @@ import csv
 import math
 from pathlib import Path
 
+import numpy as np
+
 from gpu_dsmc.settings import SETTINGS
 
 DATA = Path(__file__).parent / "data"
@@ -39,6 +41,8 @@ def split(row):
 
 #: From the same solver: Enskog disks and spheres, stable to 3e-5.
 DENSE = _rows("dense.csv")
+#: And tracers, binary mixtures and suspensions, stable to 1e-5.
+MIXTURES = _rows("mixtures.csv")
 
 #: Dilute spheres with no thermostat, from the public DSMC runs in SHEREY36/MD_LAMMPS.
 STEADY_SHEAR = {
@@ -84,3 +88,32 @@ def elastic_enskog_viscosity(phi, dilute=CONVERGED[3, "gaussian", 1.0]["eta"]):
     chi = (1 - phi / 2) / (1 - phi) ** 3
     y = 4 * phi * chi
     return (dilute * (1 + 0.4 * y) ** 2 + 48 / (25 * math.pi) * y**2) / chi
+
+
+#: T/T_b of spheres at the drag 0.625, by α: Megías and Santos (amegiasf/GranularNonlinearDrag).
+SUSPENSION = {0.2: 0.7794, 0.5: 0.8151, 0.8: 0.8974}
+SUSPENSION_ERROR = 0.0015
+
+#: Sheared spheres by DSMC with no time step, by (α, drag, Stokes number, initial temperature):
+#: T/T_b, p_xx, p_yy, p_xy and a2, each with its error. The last row's are those of its rounding.
+_SHEARED = {
+    (0.9, 0.625, 2, 1): "1.282 .001 1.3000 .0006 .8432 .0005 -.4396 .0006 .0874 .0005",
+    (0.7, 0.2, 4, 1): "1.052 .001 1.3359 .0008 .8204 .0003 -.4602 .0004 .1229 .0007",
+    (0.9, 10, 8, 1): "8400 20 1.475 .001 .743 .001 -.5198 .0003 .231 .001",
+    (0.9, 10, 8, 3000): "8400 20 1.475 .001 .743 .001 -.5198 .0003 .231 .001",
+    (0.9, 50, 6, 1): "7.86 .02 2.698 .001 .151 .001 -.438 .001 1.1 .1",
+    (0.9, 50, 6, 1e5): "38000 500 1.76 .005 .60 .005 -.586 .0005 .45 .005",
+}
+SHEARED_SUSPENSION = [
+    (
+        dict(zip(("alpha", "drag", "stokes", "initial_temperature"), gas, strict=True)),
+        dict(
+            zip(
+                ("temperature", "p_xx", "p_yy", "p_xy", "a2"),
+                np.array(text.split(), float).reshape(-1, 2),
+                strict=True,
+            )
+        ),
+    )
+    for gas, text in _SHEARED.items()
+]

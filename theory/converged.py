@@ -83,7 +83,7 @@ def density(log_f: Array, dim: int, top: float, speed: ArrayLike) -> Array:
 
 def top_speed(alpha: float, bath: Thermostat, dim: int) -> float:
     """In √(T/m): far enough out to hold the tail, which grows with the dissipation."""
-    return 8.5 + (1 - alpha**2) * (3 if bath.noise else 24 / dim)
+    return 8.5 + (1 - alpha**2) * (3 if bath.noise else 24 / dim) / (1 + 2 * bath.friction)
 
 
 @functools.lru_cache(maxsize=4096)

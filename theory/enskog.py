@@ -52,6 +52,7 @@ def dense(
         "kappa_kinetic": kappa,
         "mu_kinetic": mu,
         "bulk_viscosity": bulk,
+        "diffusion": gas["diffusion"] / chi,
         "pressure": 1 + x,
         "zeta_u": b * gas["zeta_u_slope"],
     }

@@ -131,7 +131,7 @@ class Grid:
         return np.vecdot(self.after, then) - (self.before[:, :, :1] @ now.mT)[:, :, 0]
 
     def forcing(self, drag: float, noise: float, order: int) -> Array:
-        """Each test function's rate of change under the thermostat, per unit ζ.
+        """Each test function's rate of change under these rates of heating.
 
         A test function is a basis function times a harmonic polynomial of degree `order`.
         """

@@ -18,11 +18,12 @@ class NoTheoryError(ValueError):
 
 
 def checked_alpha(alpha: ArrayLike) -> Array:
+    """What lies outside by rounding alone, as the end of an `arange` may, is brought in."""
     values = np.asarray(alpha, dtype=float)
-    outside = values[~((values >= 0) & (values <= 1))]
+    outside = values[~(abs(values - 0.5) <= 0.5 + 1e-12)]
     if outside.size:
-        raise ValueError(f"alpha must lie in [0, 1], got {outside[0]:g}")
-    return values
+        raise ValueError(f"alpha must lie in [0, 1], got {outside[0]:.15g}")
+    return np.asarray(values.clip(0, 1))
 
 
 def check_dim(dim: int) -> None:

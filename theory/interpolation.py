@@ -21,8 +21,11 @@ ROUND_VALUES = 20
 
 
 def converged_solution(alpha: float, bath: Thermostat, dim: int) -> Solved:
-    """As `solved`, with the interpolation's error added to the solver's."""
-    if alpha == round(alpha * ROUND_VALUES) / ROUND_VALUES:
+    """As `solved`, with the interpolation's error added to the solver's.
+
+    A suspension is solved outright: with a weak drag, it changes too quickly near α = 1.
+    """
+    if bath.viscous or alpha == round(alpha * ROUND_VALUES) / ROUND_VALUES:
         return solved(alpha, bath, dim)
     panel = bisect.bisect(EDGES, alpha)
     low, high = EDGES[panel - 1 : panel + 1]

@@ -4,7 +4,7 @@ Trial functions are f0 b(v²) H(v) and test functions b(v²) H(v), where H is v_
 and v_x v_y for the stress. Matrices are indexed (test, trial).
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,15 +15,25 @@ from theory.reference_state import linearised
 from theory.thermostats import Thermostat
 
 
+class Matrices(NamedTuple):
+    operator: Array  # L + F
+    overlap: Array
+    weight: Array  # f0 ⟨H²⟩ on the radial nodes, which defines the overlap
+    tagged: Array  # the operator for a tagged particle, which does not act back
+
+
 def coefficients(grid: Grid, bath: Thermostat, log_f: Array, zeta: float) -> list[dict[str, Any]]:
     """The coefficients and a dense gas's terms: for a heated gas, then for one that cools."""
     stress, heat = (matrices(grid, bath, log_f, zeta, order) for order in (2, 1))
     scalar, contact = linearised(grid, bath, log_f, zeta)[1:], Sources(grid, log_f)
+    # The source is v_x f0, whose coefficients are those of the first basis function.
+    diffusion = heat.overlap[0] @ np.linalg.solve(heat.tagged, heat.overlap[0])
     return [
-        _shear_viscosity(grid, contact, *stress, cooling)
-        | _heat_coefficients(grid, contact, *heat, cooling)
+        _shear_viscosity(grid, contact, *stress[:3], cooling)
+        | _heat_coefficients(grid, contact, *heat[:3], cooling)
         | _first_order_cooling(grid, contact, *scalar, cooling)
         | {"approach": contact.approach, "conduction": contact.conduction}
+        | {"diffusion": diffusion * (grid.dim + 2) / (2 * grid.dim)}
         for cooling in (0, zeta)
     ]
 
@@ -71,10 +81,7 @@ def _first_order_cooling(
     return {"zeta_u_slope": np.linalg.solve(matrix, np.append([0, 0], -contact.expansion[1:]))[-1]}
 
 
-def matrices(
-    grid: Grid, bath: Thermostat, log_f: Array, zeta: float, order: int
-) -> tuple[Array, Array, Array]:
-    """L + F, the overlap, and the radial weight f0 ⟨H²⟩ that defines the overlap."""
+def matrices(grid: Grid, bath: Thermostat, log_f: Array, zeta: float, order: int) -> Matrices:
     d = grid.dim
     mass, own, partner = grid.densities(log_f)
     mean_square = 1 / d if order == 1 else 1 / (d * (d + 2))
@@ -94,9 +101,8 @@ def matrices(
     # The perturbed particle is the partner; both are referred to the line of centres.
     axial_change = grid.axial_change(rate * zonal(grid.u_after, v2_after), rate * zonal(grid.u, v2))
     partner_shape = partner * zonal(grid.partner_u, grid.partner[1]) / mean_square
-    collisions += np.tensordot(
-        axial_change, np.vecdot(grid.partner, partner_shape), ((1, 2), (1, 2))
-    )
+    partners = np.tensordot(axial_change, np.vecdot(grid.partner, partner_shape), ((1, 2), (1, 2)))
     weight = mass * mean_square * grid.v2**order
-    forcing = zeta * (grid.forcing(bath.drag, bath.noise, order) * weight) @ grid.radial.T
-    return -collisions - forcing, (grid.radial * weight) @ grid.radial.T, weight
+    forcing = (grid.forcing(*bath.heating(zeta), order) * weight) @ grid.radial.T
+    overlap = (grid.radial * weight) @ grid.radial.T
+    return Matrices(-collisions - partners - forcing, overlap, weight, -collisions - forcing)

@@ -1,17 +1,20 @@
 """One entry point for every approximation."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from theory import enskog, sonine
+from theory import enskog, grad, sonine
 from theory.converged import QUANTITIES, density, top_speed
 from theory.inputs import Array, NoTheoryError, check_dim, checked_alpha, checked_packing_fraction
 from theory.interpolation import converged_solution
+from theory.species import Gas, Guest, guest_of
 from theory.thermostats import Thermostat, thermostat_named
 
 APPROXIMATIONS = ("sonine", "modified", "converged")
+_ABSENT: Any = np.nan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +37,10 @@ class Prediction:
     zeta_u: Array
     #: The converged solver's estimate of its largest absolute error.
     error: Array
+    diffusion: Array = _ABSENT
+    temperature: Array = _ABSENT
+    temperature_ratio: Array = _ABSENT
+    a2_guest: Array = _ABSENT
 
     @property
     def c(self) -> Array:
@@ -61,16 +68,21 @@ def predict(
     packing_fraction: ArrayLike = 0.0,
     approximation: str = "sonine",
     chi: enskog.ContactValue | None = None,
+    drag: ArrayLike | None = None,
+    mass_ratio: ArrayLike | None = None,
+    size_ratio: ArrayLike | None = None,
+    mole_fraction: ArrayLike | None = None,
+    alpha_cross: ArrayLike | None = None,
+    alpha_guest: ArrayLike | None = None,
 ) -> Prediction:
     """Predict the reference state and the Navier–Stokes coefficients.
 
-    `alpha` and `packing_fraction` broadcast against each other. `thermostat` is gaussian,
-    stochastic or none, and `approximation` is sonine, modified or converged. `chi` maps the
-    packing fraction to the pair correlation at contact; the default is Henderson's for disks
-    and Carnahan and Starling's for spheres.
+    The numbers broadcast against each other. `thermostat` is gaussian, stochastic, none, or
+    langevin with its `drag`. `approximation` is sonine, modified or converged. `chi` maps the
+    packing fraction to the pair correlation at contact; the default is Henderson's for disks and
+    Carnahan and Starling's for spheres. Any of the last five gives the gas a guest species.
     Raises NoTheoryError for a gas that the approximation does not cover.
     """
-    bath = thermostat_named(thermostat)
     check_dim(dim)
     if approximation not in APPROXIMATIONS:
         raise ValueError(
@@ -80,38 +92,102 @@ def predict(
     if np.any(phi > 0) and not (chi or dim in enskog.CONTACT_VALUES):
         raise NoTheoryError("beyond three dimensions, a dense gas needs your own chi")
     contact = chi or enskog.CONTACT_VALUES.get(dim, np.ones_like)
-    if approximation == "converged":
-        gas, errors = _converged(alphas, bath, dim)
-        values = enskog.dense(gas, alphas, dim, phi, contact)
-        off = enskog.dense({key: gas[key] + errors[key] for key in gas}, alphas, dim, phi, contact)
-        changes = [
-            abs(off[name] - values[name]) for name in (*QUANTITIES, "bulk_viscosity", "zeta_u")
-        ]
-        values["error"] = np.max(np.broadcast_arrays(*changes), 0)
-    else:
-        gas = sonine.dilute(alphas, bath, dim, modified=approximation == "modified")
-        values = enskog.dense(gas, alphas, dim, phi, contact)
-    zero = 0 * alphas * phi  # adding it also turns −0.0 into 0.0
+    guest = dict(
+        zip(
+            Guest._fields,
+            (mass_ratio, size_ratio, mole_fraction, alpha_cross, alpha_guest),
+            strict=True,
+        )
+    )
+    guest = {name: value for name, value in guest.items() if value is not None}
+    if guest and (np.any(phi > 0) or chi):
+        raise NoTheoryError("a guest species needs a dilute gas: dense mixtures are not built yet")
+
+    def at(alpha: Any, phi: Any, drag: Any, *own: Any) -> dict[str, Any]:
+        bath = thermostat_named(thermostat, drag)
+        values = _one_species(np.asarray(alpha), np.asarray(phi), bath, dim, approximation, contact)
+        gas = own and Gas(int(dim), alpha, guest_of(alpha, **dict(zip(guest, own, strict=True))))
+        return _with_guest(gas, bath, approximation, values) if gas else values
+
+    names = [field.name for field in fields(Prediction)]
+    if not (guest or np.asarray(drag).ndim):
+        values, zero = at(alphas, phi, drag), 0 * alphas * phi  # adding it turns −0.0 into 0.0
+        return Prediction(**{name: values.get(name, np.nan) + zero for name in names})
+    grid = np.broadcast(*map(np.asarray, (alphas, phi, drag, *guest.values())))
+    points = [at(*point) for point in grid]
     return Prediction(
-        **{field.name: values.get(field.name, np.nan) + zero for field in fields(Prediction)}
+        **{
+            name: np.reshape([own.get(name, np.nan) for own in points], grid.shape) + 0.0
+            for name in names
+        }
     )
 
 
 def distribution(
-    alpha: float, thermostat: str, dim: int, approximation: str, speed: Array
+    gas: Gas, bath: Thermostat, approximation: str, species: int, speed: Array
 ) -> Array:
-    """f0 at `speed` = v/√(2T/m), with unit integral."""
+    """f0 at `speed` in that species' √(2T/m), with unit integral."""
+    if gas.guest and (species or gas.guest.mole_fraction):
+        from theory import mixture
+
+        if approximation != "converged":
+            raise NoTheoryError("the two-temperature approximation has only Maxwellians")
+        return mixture.solved(gas, bath).distribution(species, speed)
     if approximation != "converged":
-        return sonine.sonine_distribution(speed, alpha, thermostat, dim)
-    bath = thermostat_named(thermostat)
-    log_f = converged_solution(alpha, bath, dim).log_f
-    return density(log_f, dim, top_speed(alpha, bath, dim), speed)
+        return sonine.distribution(
+            speed, sonine.fourth_cumulant(np.array(gas.alpha), bath, gas.dim), gas.dim
+        )
+    log_f = converged_solution(gas.alpha, bath, gas.dim).log_f
+    return density(log_f, gas.dim, top_speed(gas.alpha, bath, gas.dim), speed)
+
+
+def _one_species(
+    alphas: Array,
+    phi: Array,
+    bath: Thermostat,
+    dim: int,
+    approximation: str,
+    contact: enskog.ContactValue,
+) -> dict[str, Array]:
+    # These depend on how a suspension's bath is taken to follow the gradients.
+    left_out = ("kappa", "mu", "zeta_u", "kappa_kinetic", "mu_kinetic", "nu_kappa") * bath.viscous
+    if approximation == "converged":
+        gas, errors = _converged(alphas, bath, dim)
+        values = enskog.dense(gas, alphas, dim, phi, contact)
+        off = enskog.dense({key: gas[key] + errors[key] for key in gas}, alphas, dim, phi, contact)
+        names = {*QUANTITIES, "bulk_viscosity", "zeta_u", "diffusion"}.difference(left_out)
+        values["error"] = np.max(np.broadcast_arrays(*(abs(off[n] - values[n]) for n in names)), 0)
+    else:
+        gas = sonine.dilute(alphas, bath, dim, modified=approximation == "modified")
+        values = enskog.dense(gas, alphas, dim, phi, contact)
+    values["temperature"] = bath.temperature(gas["zeta"])
+    return {name: own for name, own in values.items() if name not in left_out}
+
+
+def _with_guest(
+    gas: Gas, bath: Thermostat, approximation: str, host: dict[str, Any]
+) -> dict[str, Any]:
+    """A tracer leaves the `host` as it is."""
+    from theory import mixture  # with SciPy
+
+    found: dict[str, Any] = {}
+    if approximation == "converged":
+        values, error, _ = mixture.solved(gas, bath)
+        found = values | {"error": error if gas.fraction[1] else max(error, host["error"])}
+    elif approximation == "sonine":
+        found = grad.transport(gas, bath)
+    elif gas.fraction[1]:
+        raise NoTheoryError("the modified approximation is for one species")
+    if not gas.fraction[1]:
+        guests = ("diffusion", "temperature_ratio", "a2_guest", "error")
+        return host | {name: found.get(name, np.nan) for name in guests}
+    return found | {"diffusion": np.nan, "eta_kinetic": found.get("eta", np.nan), "pressure": 1.0}
 
 
 def _converged(alphas: Array, bath: Thermostat, dim: int) -> list[dict[str, Array]]:
     """The values, and their errors."""
     solutions = [converged_solution(float(alpha), bath, dim) for alpha in alphas.flat]
-    names = (*QUANTITIES, *enskog.TERMS)
+    names = (*QUANTITIES, "diffusion", *enskog.TERMS)
     return [
         {name: np.reshape([own[name] for own in part], alphas.shape) for name in names}
         for part in ([own.values for own in solutions], [own.errors for own in solutions])

@@ -35,15 +35,17 @@ def linearised(
 ) -> tuple[Array, Array, Array]:
     """Residual and Jacobian of: unit density, unit temperature, each test function steady."""
     mass, own, partner = grid.densities(log_f)
-    forcing = grid.forcing(bath.drag, bath.noise, order=0)
+    slopes = np.subtract(bath.heating(zeta + 1e-7), bath.heating(zeta)) / 1e-7
+    forcing = grid.forcing(slopes[0], slopes[1], order=0)
+    heating = grid.forcing(*bath.heating(zeta), order=0)
     per_own = (partner.sum(-1)[:, None] @ grid.change)[:, :, 0] * own[:, 0]
     per_partner = (grid.change @ own.mT)[..., 0]
     marginal_slope = np.vecdot(grid.partner, partner)
-    rates = per_own.sum((1, 2)) + zeta * forcing @ mass
+    rates = per_own.sum((1, 2)) + heating @ mass
     rates_slope = (
         per_own.reshape(grid.size, -1) @ grid.before.reshape(grid.size, -1).T
         + per_partner.reshape(grid.size, -1) @ marginal_slope.reshape(grid.size, -1).T
-        + zeta * (forcing * mass) @ grid.radial.T
+        + (heating * mass) @ grid.radial.T
     )
     moments = grid.radial[:2] * mass
     residual = np.concatenate([moments.sum(1) - [1, grid.dim], rates[1:]])

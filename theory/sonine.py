@@ -1,5 +1,7 @@
 """The first Sonine approximation for a dilute gas, standard and modified. Rates are in ν0."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,21 +9,33 @@ from theory.inputs import Array, check_dim, checked_alpha
 from theory.thermostats import Thermostat, thermostat_named
 
 
-def fourth_cumulant(alpha: Array, bath: Thermostat, d: int, modified: bool = False) -> Array:
-    """a2, which is the paper's c/2 (2.12, 2.15)."""
-    if bath.noise:
-        denominator = 73 + 56 * d - 3 * alpha * (35 + 8 * d) + 30 * (1 - alpha) * alpha**2
-    elif modified:
+def cooling_rate(alpha: Any, d: int, a2: Any = 0.0) -> Any:
+    """ζ (3.25)."""
+    return (d + 2) / (4 * d) * (1 - alpha**2) * (1 + 3 * a2 / 16)
+
+
+def cumulant_rates(alpha: Any, d: int, modified: bool = False) -> tuple[Any, Any]:
+    """S and Γ in da2/dt = S − Γ a2, without noise. Heating q by noise adds 2q to Γ."""
+    if modified:
         denominator = 25 + 24 * d - alpha * (57 - 8 * d) - 2 * (1 - alpha) * alpha**2
     else:
         denominator = 9 + 24 * d - alpha * (41 - 8 * d) + 30 * (1 - alpha) * alpha**2
-    return 16 * (1 - alpha) * (1 - 2 * alpha**2) / denominator
+    return (1 - alpha**2) * (1 - 2 * alpha**2) / (4 * d), (1 + alpha) * denominator / (64 * d)
+
+
+def fourth_cumulant(alpha: Array, bath: Thermostat, d: int, modified: bool = False) -> Array:
+    """a2, which is the paper's c/2 (2.12, 2.15)."""
+    (source, rate), a2 = cumulant_rates(alpha, d, modified and not bath.noise), 0 * alpha
+    for _ in range(5 if bath.viscous else 1):  # a suspension's noise follows its temperature
+        noise = bath.noise * cooling_rate(alpha, d) + bath.damping(cooling_rate(alpha, d, a2))
+        a2 = source / (rate + 2 * noise)
+    return a2
 
 
 def dilute(alpha: Array, bath: Thermostat, d: int, modified: bool = False) -> dict[str, Array]:
     """The cumulant, the frequencies (3.25–3.27), the coefficients and the terms of a dense gas."""
     a2 = fourth_cumulant(alpha, bath, d, modified)
-    zeta = (d + 2) / (4 * d) * (1 - alpha**2) * (1 + 3 * a2 / 16)
+    zeta = cooling_rate(alpha, d, a2)
     if modified:
         eta_slope, kappa_slope = 7 / 16, (296 + 217 * d - 3 * (160 + 11 * d) * alpha) / 256
     else:
@@ -30,7 +44,7 @@ def dilute(alpha: Array, bath: Thermostat, d: int, modified: bool = False) -> di
     nu_kappa = (1 + alpha) / d * ((d - 1) / 2 + 3 * (d + 8) * (1 - alpha) / 16 + kappa_slope * a2)
 
     # Each coefficient is a source (3.15–3.17, 3.31–3.36) over a rate. b5–b9 add to the sources.
-    eta = 1 / (nu_eta - bath.b_eta * zeta)
+    eta = 1 / (nu_eta - bath.b_eta * zeta + bath.damping(zeta))
     per_kappa = (d - 1) / d / (nu_kappa - bath.b_kappa * zeta)
     per_mu = (d - 1) / d / (nu_kappa - bath.b_mu * zeta)
     cooling = bath.cools * zeta / (nu_kappa - bath.b_mu * zeta)
@@ -45,6 +59,7 @@ def dilute(alpha: Array, bath: Thermostat, d: int, modified: bool = False) -> di
         "eta": eta,
         "kappa": kappa,
         "mu": per_mu * a2 + cooling * kappa,
+        "diffusion": _self_diffusion(alpha, bath, d, a2 if modified else 0 * a2),
         "eta_slope": eta * contact * (3 * alpha - 1),
         "kappa_slope": dense_kappa,
         "mu_slope": per_mu * contact * ((d + 5 - inelastic / 2) * a2 - inelastic),
@@ -54,6 +69,13 @@ def dilute(alpha: Array, bath: Thermostat, d: int, modified: bool = False) -> di
         "approach": 2 / np.sqrt(np.pi) * (1 - a2 / 16),
         "conduction": (1 + 7 * a2 / 16) / np.sqrt(np.pi),
     }
+
+
+def _self_diffusion(alpha: Array, bath: Thermostat, d: int, a2: Array) -> Array:
+    """With the trial function v_x f0. The literature's first Sonine value takes a2 = 0."""
+    zeta, elastic = cooling_rate(alpha, d, a2), (d + 2) / (2 * d)
+    friction = elastic * (1 + alpha) / 2 * (1 + 3 * a2 / 16)
+    return elastic / (friction + (bath.damping(zeta) - bath.drag * zeta) / 2)
 
 
 def _first_order_cooling(alpha: Array, bath: Thermostat, d: int, a2: Array) -> Array:
@@ -80,7 +102,12 @@ def sonine_distribution(
 ) -> Array:
     """The reference state of 2.11 at `speed` = v/√(2T/m), with unit integral over velocity."""
     check_dim(dim)
-    a2 = fourth_cumulant(checked_alpha(alpha), thermostat_named(thermostat), dim)
+    return distribution(
+        speed, fourth_cumulant(checked_alpha(alpha), thermostat_named(thermostat), dim), dim
+    )
+
+
+def distribution(speed: ArrayLike, a2: Any, dim: int) -> Array:
     c2 = np.asarray(speed, dtype=float) ** 2
     polynomial = (c2**2 - (dim + 2) * c2 + dim * (dim + 2) / 4) / 2
     return np.pi ** (-dim / 2) * np.exp(-c2) * (1 + a2 * polynomial)

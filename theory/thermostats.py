@@ -1,6 +1,9 @@
 """How each thermostat enters the kinetic equation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 
 @dataclass(frozen=True)
@@ -14,6 +17,28 @@ class Thermostat:
     drag: float
     noise: float
     cools: float
+    #: A suspension adds the drag γ and the noise that alone would hold its bath's temperature.
+    viscous: bool = False
+    friction: float = 0.0  # γ/ν0 at that temperature
+
+    def temperature(self, zeta: Any) -> Any:
+        """The steady T/T_b, from 2γ(T_b − T) = ζT."""
+        if not self.viscous:
+            return np.nan * zeta
+        # Newton's method for √T, from above.
+        ratio = zeta / (2 * self.friction)
+        speed = np.maximum(ratio, 1) ** (-1 / 3)
+        for _ in range(8):
+            speed -= (ratio * speed**3 + speed**2 - 1) / (3 * ratio * speed**2 + 2 * speed)
+        return speed**2
+
+    def damping(self, zeta: Any) -> Any:
+        """2γ/ν0 at the gas's own temperature."""
+        return 2 * self.friction / np.sqrt(self.temperature(zeta)) if self.viscous else 0.0
+
+    def heating(self, zeta: float) -> tuple[float, float]:
+        """By anti-drag and by noise. Together they make up for the cooling."""
+        return self.drag * zeta - self.damping(zeta), self.noise * zeta + self.damping(zeta)
 
     @property
     def b_eta(self) -> float:
@@ -33,10 +58,17 @@ THERMOSTATS = {
     "gaussian": Thermostat(drag=1, noise=0, cools=0),
     "stochastic": Thermostat(drag=0, noise=1, cools=0),
     "none": Thermostat(drag=1, noise=0, cools=1),
+    "langevin": Thermostat(drag=0, noise=1, cools=0, viscous=True),
 }
 
 
-def thermostat_named(name: str) -> Thermostat:
+def thermostat_named(name: str, drag: float | None = None) -> Thermostat:
     if name not in THERMOSTATS:
         raise ValueError(f"unknown thermostat {name!r}: choose from {', '.join(THERMOSTATS)}")
-    return THERMOSTATS[name]
+    if not THERMOSTATS[name].viscous:
+        return THERMOSTATS[name]  # a grid passes one drag to all its thermostats
+    if drag is None:
+        raise ValueError(f"{name} needs a drag")
+    if not 0 < drag < np.inf:
+        raise ValueError(f"drag must be positive and finite, got {drag:g}")
+    return replace(THERMOSTATS[name], friction=float(drag))

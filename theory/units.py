@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 
 from theory.inputs import Array, check_dim
 
-#: Each quantity's unit, as the powers of η0, κ0, ν0 and T/n in it.
-_POWERS = {
+#: Each quantity's unit, as the powers of η0, κ0, ν0, T/n and D0 in it.
+_POWERS: dict[str, tuple[int, ...]] = {
     **dict.fromkeys(["eta", "eta_kinetic", "eta_collisional", "bulk_viscosity"], (1, 0, 0, 0)),
     **dict.fromkeys(["kappa", "kappa_kinetic", "kappa_collisional"], (0, 1, 0, 0)),
     **dict.fromkeys(["mu", "mu_kinetic", "mu_collisional"], (0, 1, 0, 1)),
     **dict.fromkeys(["zeta", "nu_eta", "nu_kappa", "shear_rate"], (0, 0, 1, 0)),
     **dict.fromkeys(["pressure", "p_xx", "p_yy", "p_zz", "p_xy"], (1, 0, 1, 0)),
-    "zeta_u": (0, 0, 0, 0),
+    "zeta_u": (),
+    "diffusion": (0, 0, 0, 0, 1),
 }
 
 
@@ -53,11 +54,13 @@ def to_dimensional(
     temperature: ArrayLike,
     dim: int | None = None,
     packing_fraction: ArrayLike | None = None,
+    mass_ratio: ArrayLike | None = None,
+    size_ratio: ArrayLike | None = None,
 ) -> Any:
     """The dimensional value of a predicted or measured quantity, such as "eta", or of its error.
 
     Give `number_density` or `packing_fraction`. An xarray keeps its labels, and its coordinates are
-    the defaults of `packing_fraction` and `dim`. Otherwise `dim` is 3.
+    the defaults of `packing_fraction`, `dim` and a tracer's ratios. Otherwise `dim` is 3.
     """
     if quantity not in _POWERS:
         raise ValueError(f"no unit for {quantity!r}: choose from {', '.join(_POWERS)}")
@@ -89,10 +92,21 @@ def to_dimensional(
     )
     _positive("number_density", np.nan_to_num(n, nan=np.nan if swept is None else 1, posinf=np.nan))
     eta0, kappa0, nu0_per_density = elastic_scales(**gas, number_density=1.0, dim=dim)
-    scales = eta0, kappa0, nu0_per_density * n, _floats(temperature) / n
-    return _floats(reduced) * math.prod(
-        scale**k for scale, k in zip(scales, powers, strict=True) if k
+    guest = (
+        _positive(name, labels.get(name, 1) if given is None else given)
+        for name, given in {"mass_ratio": mass_ratio, "size_ratio": size_ratio}.items()
     )
+    d0 = eta0 / (n * _floats(mass)) / per_d0(dim, *guest)
+    scales = eta0, kappa0, nu0_per_density * n, _floats(temperature) / n, d0
+    return _floats(reduced) * math.prod(
+        scale**k for scale, k in zip(scales, powers, strict=False) if k
+    )
+
+
+def per_d0(dim: int, mass_ratio: Any, size_ratio: Any) -> Any:
+    """T/(mν0) over D0, the first Sonine diffusion coefficient of an elastic guest in the host."""
+    cross_section = ((1 + size_ratio) / 2) ** (dim - 1)
+    return (dim + 2) / (2 * dim) * cross_section * (2 * mass_ratio / (1 + mass_ratio)) ** 0.5
 
 
 def volume(diameter: Any, dim: int) -> Any:

@@ -15,7 +15,14 @@ from gpu_dsmc.backends.engine import DeviceError, Engine, Ensemble, Tally, Task
 from gpu_dsmc.kernels.pieces import Variant, columns_of, plan_type
 from gpu_dsmc.kernels.source import device_source
 from gpu_dsmc.kernels.variants import PLAIN
-from gpu_dsmc.layout import FINISH_THREADS, GAS, HISTOGRAM_ROUNDS, ROUND_THREADS, ROWS, SPEED_BINS
+from gpu_dsmc.layout import (
+    FINISH_THREADS,
+    GAS,
+    HISTOGRAM_ROUNDS,
+    HISTOGRAM_SIZE,
+    ROUND_THREADS,
+    ROWS,
+)
 
 KERNELS = ("start", "plan_first", "run_round", "finish_and_plan", "count_speeds")
 # With no multiply-adds but those that the source asks for, the device gives the host's bits.
@@ -141,7 +148,7 @@ class _Batch:
         self._partials = cupy.empty((count, _thread_blocks(self._groups), sums), np.float64)
         self._records = cupy.zeros((records, len(columns_of(self._variant))), np.float64)
         self._histograms = (
-            cupy.zeros((count, SPEED_BINS), np.uint64) if tasks[0].histogram else None
+            cupy.zeros((count, HISTOGRAM_SIZE), np.uint64) if tasks[0].histogram else None
         )
 
     def enqueue(self) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_dsmc.kernels.pieces import Drive, Variant, columns_of
-from gpu_dsmc.layout import ROWS, SPEED_BINS
+from gpu_dsmc.layout import HISTOGRAM_SIZE, ROWS
 
 
 class BackendUnavailableError(RuntimeError):
@@ -116,7 +116,7 @@ class HostEngine(Engine):
     def _advance(self, task: Task) -> Tally:
         velocities, gases = task.ensemble
         records = np.zeros((len(gases), task.blocks, len(columns_of(task.drive.variant))))
-        histogram = np.zeros(SPEED_BINS, np.uint64) if task.histogram else None
+        histogram = np.zeros(HISTOGRAM_SIZE, np.uint64) if task.histogram else None
         for copy, own in enumerate(velocities):
             self._advance_one(task, own, gases[copy, ...], records[copy], histogram)
         return Tally(records, histogram)

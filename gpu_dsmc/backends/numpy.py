@@ -47,7 +47,7 @@ class NumpyEngine(HostEngine):
             sums = _run_round(task.drive, plan, velocities)
             finish_round(gas, task.drive, plan, sums, records[done // task.rounds])
             if histogram is not None and (done + 1) % HISTOGRAM_ROUNDS == 0:
-                histogram += count_speeds(gas, velocities)
+                histogram += count_speeds(gas, task.drive.rule.species, velocities)
 
 
 def _chunks(velocities: Reals) -> Iterator[NDArray[np.intp]]:
@@ -70,8 +70,9 @@ def _run_round(drive: Drive, plan: Record, velocities: Reals) -> Sums:
         v: Reals = np.empty((dim, ROWS, count), np.float32)
         for local, stored in windows:
             v[local] = velocities[stored]
-        v *= plan["scale"]
-        v += plan["offset"][:dim, None, None]
+        for s, own in enumerate(np.split(v, drive.rule.species, 1)):
+            own *= plan["scale"][s]
+            own += plan["offset"][s, :dim, None, None]
         v = drive.probe.advance(drive, plan, groups, v, sums)
         for local, stored in windows:
             velocities[stored] = v[local]

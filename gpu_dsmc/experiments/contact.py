@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import observables
+from gpu_dsmc.experiments.drives import dilute_drive
 from gpu_dsmc.experiments.moments import Moments
-from gpu_dsmc.experiments.protocol import dilute_drive
 from gpu_dsmc.experiments.steady import MAIN_BLOCKS, Phase
 from gpu_dsmc.kernels.probes.contact import Contact
 from gpu_dsmc.layout import per_approach

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import contact, observables
+from gpu_dsmc.experiments.drives import dilute_drive
 from gpu_dsmc.experiments.moments import Moments, response_to, shapes, stacked
-from gpu_dsmc.experiments.protocol import dilute_drive
 from gpu_dsmc.experiments.steady import Phase
 from gpu_dsmc.kernels.pieces import Drive
 from gpu_dsmc.kernels.probes.heat import Heat

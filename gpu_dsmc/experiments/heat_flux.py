@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import contact, observables
+from gpu_dsmc.experiments.drives import dilute_drive, steady_bath
 from gpu_dsmc.experiments.moments import Moments, response_to, shapes, stacked
-from gpu_dsmc.experiments.protocol import dilute_drive, steady_bath
 from gpu_dsmc.experiments.steady import MAIN_BLOCKS, MINOR_BLOCKS, Phase
 from gpu_dsmc.kernels.probes.heat import Heat
 from gpu_dsmc.layout import rate_constant

@@ -8,11 +8,14 @@ import math
 import numpy as np
 
 from gpu_dsmc.case import Case
-from gpu_dsmc.experiments.protocol import Findings, Outputs, Steps, drive_for
-from gpu_dsmc.experiments.timeline import INTERVALS, follow, tail_pace
+from gpu_dsmc.experiments.drives import drive_for
+from gpu_dsmc.experiments.protocol import Findings, Outputs, Steps
+from gpu_dsmc.experiments.timeline import follow, tail_pace
+from gpu_dsmc.kernels.pieces import Drive
 from gpu_dsmc.kernels.probes.transient import Transient
 from gpu_dsmc.statistics import Columns
 
+INTERVALS = 100
 #: The plateau starts after this time, in 1/ν0, or half-way through a shorter run.
 TRANSIENT = 20.0
 
@@ -27,15 +30,17 @@ def outputs(case: Case) -> Outputs:
 def steps(case: Case) -> Steps:
     assert case.duration and case.shear_rate
     shear = case.shear_rate / case.chi
-    drive = drive_for(case, Transient(shear=shear))
+    drive = drive_for(case, Transient(shear=shear, own_clock=True))
 
-    def pace(state: Columns, _: float) -> float:
+    def pace(drive: Drive, state: Columns, _: float) -> float:
         now = shear / math.sqrt(state["end_temperature"].min())
         # In a dense gas, the flow's slip adds to the rate of collisions and to the heat of each.
         slip = (drive.rule.stiffness(case.dim) - 1) * now
         return max(tail_pace(state, case.dim), 2 * (now + slip) * (1 + slip**2))
 
-    _, means = yield from follow(case, drive, pace)
+    edges = np.linspace(0, case.duration, INTERVALS + 1)
+    _, integrals = yield from follow(case, [(case.duration, drive)], edges, pace)
+    means = Columns(integrals.names, np.diff(integrals.data) / edges[1])
     rate = case.chi * means["shear"]
     stress = drive.rule.total_stress(drive, means["xy_twice"] / 2, means, 1)
     late = outputs(case).axes["time"] > min(TRANSIENT, case.duration / 2)

@@ -3,12 +3,26 @@
 The collision averages here are exact consequences of the collision rule, for any distribution.
 """
 
+import math
 from typing import Any
 
+import numpy as np
+
+from gpu_dsmc.kernels.particle import SPECIES
 from gpu_dsmc.kernels.pieces import Drive
 from gpu_dsmc.kernels.rules.enskog import Enskog
-from gpu_dsmc.layout import rate_constant
-from gpu_dsmc.statistics import Columns
+from gpu_dsmc.layout import SPEED_BIN_WIDTH, SPEED_BINS, rate_constant
+from gpu_dsmc.statistics import Array, Columns
+
+HISTOGRAMS = ("speed_distribution", "speed_distribution_guest")
+SPEED_EDGES: Array = SPEED_BIN_WIDTH * np.arange(SPEED_BINS + 1, dtype=np.float64)
+
+
+def speed_distribution(counts: Array, d: int) -> tuple[Array, Array]:
+    """f0 in each bin, and its Poisson error."""
+    ball = math.pi ** (d / 2) / math.gamma(d / 2 + 1)
+    per_count = 1 / (counts.sum() * ball * np.diff(SPEED_EDGES**d))
+    return counts * per_count, np.sqrt(counts) * per_count
 
 
 def fourth_cumulant(means: Columns, d: int) -> Any:
@@ -24,6 +38,21 @@ def cooling_rate(means: Columns, alpha: float, d: int) -> Any:
     return rate_constant(d) * (1 - alpha**2) / (2 * d * (d + 1)) * means["g3"]
 
 
+def friction(drive: Drive, means: Columns, species: int = 0) -> Any:
+    """The bath's γ, in χν0 at the gas's own temperature."""
+    return drive.friction[species] and drive.friction[species] / means["temperature"] ** 0.5
+
+
+def species_state(means: Columns, drive: Drive, prefix: str = "") -> dict[str, Any]:
+    """Of a mixture. `prefix` is that of its columns."""
+    d, (host, guest) = drive.dim, (means[f"{prefix}{s}v2"] for s in SPECIES)
+    return {
+        "a2": d / (d + 2) * means[f"{prefix}v4"] / host**2 - 1,
+        "a2_guest": d / (d + 2) * means[f"{prefix}guest_v4"] / guest**2 - 1,
+        "temperature_ratio": drive.mass[1] * guest / host,
+    }
+
+
 def scattering(alpha: float, d: int) -> tuple[float, float]:
     """A collision changes g_i g_j on average by −(first) g_i g_j + (second) g² δ_ij."""
     scale = 2 * (1 + alpha) / ((d + 1) * (d + 3))
@@ -32,9 +61,10 @@ def scattering(alpha: float, d: int) -> tuple[float, float]:
 
 def pressure_tensor(means: Columns, drive: Drive) -> dict[str, Any]:
     """P_ij/nT, collisional transfer included."""
-    pressure = {name: means[name] for name in ("xx", "yy", "xy")}
+    shares = list(zip(drive.weights, SPECIES, strict=False))
+    pressure = {name: sum(w * means[s + name] for w, s in shares) for name in ("xx", "yy", "xy")}
     if drive.dim == 3:
-        pressure["zz"] = 3 - means["xx"] - means["yy"]
+        pressure["zz"] = 3 - pressure["xx"] - pressure["yy"]
     if isinstance(drive.rule, Enskog):
         d = drive.dim
         for name, kinetic in pressure.items():

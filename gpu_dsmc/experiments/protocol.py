@@ -16,12 +16,9 @@ from numpy.typing import NDArray
 
 from gpu_dsmc.backends.engine import Tally
 from gpu_dsmc.case import Case
-from gpu_dsmc.kernels.pieces import Drive, Probe, Rule, Variant, columns_of
-from gpu_dsmc.kernels.rules.boltzmann import Boltzmann
-from gpu_dsmc.kernels.rules.enskog import Enskog
-from gpu_dsmc.layout import ROWS
+from gpu_dsmc.kernels.pieces import Drive, Variant, columns_of
+from gpu_dsmc.layout import HISTOGRAM_ROUNDS, ROWS
 from gpu_dsmc.statistics import Array, Columns
-from gpu_dsmc.thermostats import THERMOSTATS, Thermostat
 
 #: Particles × rounds in a block, which cannot be interrupted: about half a second of one core.
 LONGEST_BLOCK = 10**8
@@ -35,7 +32,7 @@ class Segment(NamedTuple):
 
 
 class Samples(NamedTuple):
-    #: (column, copy, block): sums as means per particle or per pair, values as means per round.
+    #: (column, copy, block): means per particle of a species, per pair, or for a value per round.
     series: Columns
     histogram: NDArray[np.uint64] | None
     collisions: int
@@ -55,7 +52,7 @@ class Samples(NamedTuple):
 @functools.lru_cache(maxsize=1024)
 def _terms(variant: Variant, groups: int, rounds: int) -> Array:
     """How many terms each column of a record has."""
-    per_round = dict.fromkeys(variant.sums, float(ROWS * groups))
+    per_round = dict.fromkeys(variant.sums, ROWS * groups / variant.rule.species)
     per_round |= dict.fromkeys(variant.pair_sums, ROWS * groups * variant.probe.pairs_per_particle)
     names = columns_of(variant)
     return np.array([per_round.get(n, 1) * (1 if n.startswith("end_") else rounds) for n in names])
@@ -69,6 +66,7 @@ class Findings:
     errors: dict[str, float | Array] = field(default_factory=dict)
     #: If the cap on collisions ended the run: the quantity furthest from its precision.
     limited_by: str | None = None
+    unsettled: bool = False
     #: For a steady state: the rounds that it would take for a like case, of any size and cap.
     outlook: Callable[[Case], list[Segment]] | None = None
 
@@ -83,22 +81,19 @@ class Outputs(NamedTuple):
 Steps = Generator[Segment, Samples, Findings]
 
 
-def rule_for(case: Case) -> Rule:
-    return Enskog(case.diameter) if case.packing_fraction else Boltzmann()
+def blocks_of(case: Case, segment: Segment) -> Generator[Segment, Samples, Samples]:
+    """Run a segment. Blocks that are too long to wait for go in parts, and may grow a little."""
+    unit = HISTOGRAM_ROUNDS if segment.histogram else 1
+    parts = parts_of(case, segment.rounds, unit)
+    if parts == 1:
+        return (yield segment)
+    rounds = unit * math.ceil(segment.rounds / (parts * unit))
+    samples = yield segment._replace(blocks=segment.blocks * parts, rounds=rounds)
+    names, data = samples.series.names, samples.series.data
+    data = data.reshape(*data.shape[:2], segment.blocks, parts)
+    ends = np.array([name.startswith("end_") for name in names])[:, None, None]
+    return samples._replace(series=Columns(names, np.where(ends, data[..., -1], data.mean(-1))))
 
 
-def steady_bath(case: Case) -> Thermostat:
-    """In scaled velocities, free cooling is the Gaussian thermostat."""
-    bath = THERMOSTATS[case.thermostat]
-    return THERMOSTATS["gaussian"] if bath.cools else bath
-
-
-def drive_for(case: Case, probe: Probe, rule: Rule | None = None) -> Drive:
-    bath = steady_bath(case)
-    rule = rule or rule_for(case)
-    return Drive(case.dim, case.alpha, rule, probe, bath.drag_share, bath.noise_share)
-
-
-def dilute_drive(case: Case, probe: Probe) -> Drive:
-    """Without a gradient of the flow, density only sets the unit of time."""
-    return drive_for(case, probe, Boltzmann())
+def parts_of(case: Case, rounds: int, unit: int = 1) -> int:
+    return min(math.ceil(rounds * case.particles / LONGEST_BLOCK), rounds // unit)

@@ -7,13 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_dsmc.case import Case
-from gpu_dsmc.experiments.protocol import LONGEST_BLOCK, Findings, Samples, Segment
+from gpu_dsmc.experiments.observables import HISTOGRAMS, speed_distribution
+from gpu_dsmc.experiments.protocol import (
+    LONGEST_BLOCK,
+    Findings,
+    Samples,
+    Segment,
+    Steps,
+    blocks_of,
+)
 from gpu_dsmc.kernels.pieces import Drive
-from gpu_dsmc.kernels.steady_round import PASSES
-from gpu_dsmc.layout import HISTOGRAM_ROUNDS, SPEED_BINS, first_step
+from gpu_dsmc.layout import HISTOGRAM_ROUNDS, HISTOGRAM_SIZE, first_step
 from gpu_dsmc.quantities import QUANTITIES
 from gpu_dsmc.statistics import Array, Blocks, Columns, Estimate, Estimator, estimate
 
+#: A response is measured at two strengths. These weights cancel its bias, which is quadratic.
+EXTRAPOLATION = {1.0: 4 / 3, 2.0: -1 / 3}
 #: Blocks in the first visit to a phase that sets the error bar, and to any other.
 MAIN_BLOCKS, MINOR_BLOCKS = 20, 6
 #: A first visit has at least this many particles × rounds for each phase that there is, so that
@@ -25,6 +34,8 @@ VISIT_BLOCKS = 64
 OVERSHOOT = 1.1
 #: A plan rests on an uncertain error bar, so one visit multiplies the run by at most this.
 MAX_GROWTH = 4
+#: A correlation of neighbouring blocks that no steady state with such blocks would show.
+DRIFTING = 0.75
 
 
 class Phase(NamedTuple):
@@ -39,6 +50,32 @@ class Phase(NamedTuple):
     warm_up: float = 50.0
     settling: float = 14.0
     histogram: bool = False
+    #: Whether a bath's drag, which is at least its nominal one, shortens those times.
+    hastened: bool = True
+    #: Columns that must not drift. Sampling is given up if one does.
+    watched: tuple[str, ...] = ()
+
+
+def weakening(case: Case, quantity: str) -> float:
+    """A probe's bias is quartic. Replicas share it, so it follows the error of their mean."""
+    return round(
+        min(1.0, case.precision / (QUANTITIES[quantity].probe_precision or 1e-9)) ** 0.25, 3
+    )
+
+
+def decays(case: Case) -> float:
+    """E-folds until a transient is below the error, which a large gas makes finer than asked."""
+    return -math.log(min(case.precision, case.particles**-0.5))
+
+
+def longest_round(drive: Drive) -> float:
+    """In 1/ν0, before the step has adapted."""
+    return (
+        2
+        * drive.probe.pairs_per_particle
+        * first_step(drive.dim)
+        * drive.rule.step_share(drive.dim)
+    )
 
 
 class _Sampler:
@@ -46,9 +83,9 @@ class _Sampler:
 
     def __init__(self, case: Case, phases: Sequence[Phase]) -> None:
         self._case, self._phases, self._current = case, phases, -1
-        self._round_time = PASSES * first_step(case.dim) * phases[0].drive.rule.step_share(case.dim)
+        self._round_time = longest_round(phases[0].drive)
         self.blocks: dict[int, Blocks] = {}
-        self.histogram = np.zeros(SPEED_BINS)
+        self.histogram = np.zeros(HISTOGRAM_SIZE)
         self.collisions = self.rounds = 0
         #: For each phase, the rounds that it last took to settle.
         self.settling = [0] * len(phases)
@@ -58,6 +95,7 @@ class _Sampler:
         phase, unsettled = self._phases[index], 0.0
         if index != self._current:
             unsettled = phase.warm_up if self._current < 0 else phase.settling
+            unsettled /= 1 + min(phase.drive.friction[: phase.drive.rule.species]) * phase.hastened
             self._current, self.settling[index] = index, 0
         longest = LONGEST_BLOCK // (self._case.particles * phase.rounds)
         joined = max(1, min(wanted // VISIT_BLOCKS, longest))
@@ -67,7 +105,8 @@ class _Sampler:
             # so the blocks to discard are known only afterwards.
             spare = math.ceil(unsettled / (rounds * self._round_time))
             count = spare if spare and phase.histogram else spare + blocks
-            samples = yield Segment(phase.drive, count, rounds, phase.histogram and not spare)
+            segment = Segment(phase.drive, count, rounds, phase.histogram and not spare)
+            samples = yield from blocks_of(self._case, segment)
             times, discarded = samples.series["elapsed"][0].tolist(), 0
             while unsettled > 0 and discarded < count:
                 unsettled, discarded = max(unsettled - rounds * times[discarded], 0), discarded + 1
@@ -94,10 +133,10 @@ class _Sampler:
 
 def sample_to_precision(
     case: Case, phases: Sequence[Phase], estimator: Estimator, targets: Collection[str]
-) -> Generator[Segment, Samples, tuple[Findings, Array]]:
+) -> Steps:
     """Visit the phases in turn until every target meets the precision or the cap is reached.
 
-    Also returns the speed histogram, summed over the phases that ask for it.
+    The findings have each species' speed distribution too, if a phase asks for the histogram.
     """
     sampler, wanted = _Sampler(case, phases), _first_visits(case, phases)
     while True:
@@ -111,7 +150,8 @@ def sample_to_precision(
         goals = {name: _error_goal(case, name, estimates[name].value) for name in targets}
         missed = [name for name, goal in goals.items() if estimates[name].error > goal]
         affordable = (case.max_collisions / sampler.collisions - 1) * sampler.rounds
-        if not missed or affordable < phases[0].rounds:
+        drifting = memory_of(blocks[0].means, phases[0].watched) > DRIFTING
+        if drifting or not missed or affordable < phases[0].rounds:
             break
         block, done = _lengths(phases, blocks)
         needed = _rounds_needed(estimates, {name: goals[name] for name in missed}, done)
@@ -131,9 +171,23 @@ def sample_to_precision(
         {name: item.value for name, item in estimates.items()},
         {name: item.error for name, item in estimates.items()},
         max(missed, key=lambda name: estimates[name].error / goals[name], default=None),
+        drifting,
         outlook,
     )
-    return findings, sampler.histogram
+    for name, counts in zip(HISTOGRAMS, sampler.histogram.reshape(2, -1), strict=True):
+        if counts.any():
+            findings.values[name], findings.errors[name] = speed_distribution(counts, case.dim)
+    return findings
+
+
+def memory_of(series: Columns, names: Sequence[str]) -> float:
+    """The largest correlation of neighbouring blocks. What is constant to rounding has none."""
+    found = [0.0]
+    for values in (np.ravel(series[name]) for name in names):
+        x = values - values.mean()
+        if x.std() > 1e-9 * abs(values).max():
+            found.append(x[1:] @ x[:-1] / (x @ x))
+    return max(found)
 
 
 def _whole_run(

@@ -3,18 +3,25 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_dsmc.kernels.particle import Record, Sums, dot
+from gpu_dsmc.kernels.particle import SPECIES, Record, Sums, dot
 from gpu_dsmc.kernels.pieces import Drive, columns_of, plan_type
 from gpu_dsmc.kernels.random import Reals, draw
-from gpu_dsmc.layout import ROWS, SPEED_BIN_WIDTH, SPEED_BINS, Purpose, rate_constant
+from gpu_dsmc.layout import (
+    HISTOGRAM_SIZE,
+    ROWS,
+    SPEED_BIN_WIDTH,
+    SPEED_BINS,
+    Purpose,
+    rate_constant,
+)
 
 
 def plan_round(gas: Record, drive: Drive, groups: int) -> Record:
     plan = np.zeros((), plan_type(drive.variant))
-    _plan_pairing(gas, groups, plan)
+    _plan_pairing(gas, groups, ROWS // drive.rule.species, plan)
     drive.probe.plan(gas, drive, plan)
     drive.rule.plan(gas, drive, plan)
-    plan["offset"], plan["scale"] = -gas["mean"] * gas["scale"], gas["scale"]
+    plan["offset"], plan["scale"] = -gas["mean"] * gas["scale"][:, None], gas["scale"]
     plan["collision_chance"] = rate_constant(drive.dim) * plan["step"]
     plan["half_restitution"] = (1 + drive.alpha) / 2
     return plan
@@ -24,31 +31,45 @@ def finish_round(
     gas: Record, drive: Drive, plan: Record, sums: Sums, record: NDArray[np.float64]
 ) -> None:
     """Take one round's `sums` into the gas, and into the block's `record`."""
-    d, particles = drive.dim, sums.particles
-    gas["mean"] = [sums.get(f"end_{axis}", 0) / particles for axis in "xyz"]
-    gas["scale"] = np.sqrt(d / (sums["end_v2"] / particles - gas["mean"] @ gas["mean"]))
-    loss = rate_constant(d) * (1 - drive.alpha**2) / (2 * d)
-    pairs = particles * drive.probe.pairs_per_particle
-    cooling = max(0, loss * drive.rule.cubed_approach(sums, d) / pairs)
-    found = {**sums, "shear": plan["shear"], **drive.probe.finish(gas, drive, plan, sums, cooling)}
+    _find_normalisation(gas, drive, sums)
+    pairs = sums.particles * drive.probe.pairs_per_particle
+    cooling = max(0, drive.rule.cooling_rate(drive, sums, pairs))
+    sums.update(drive.probe.finish(gas, drive, plan, sums, cooling), shear=plan["shear"])
     for name, column in columns_of(drive.variant).items():
-        record[column] = found[name] + (0 if name.startswith("end_") else record[column])
+        record[column] = sums[name] + (0 if name.startswith("end_") else record[column])
     gas["round"] += 1
 
 
-def count_speeds(gas: Record, velocities: Reals) -> NDArray[np.uint64]:
-    mean = gas["mean"][: len(velocities), None, None].astype(np.float32)
-    v = (velocities - mean) * np.float32(gas["scale"])
-    bins = (np.sqrt(0.5 * dot(v, v)) * (1 / SPEED_BIN_WIDTH)).astype(np.intp)
-    return np.bincount(bins.ravel(), minlength=SPEED_BINS)[:SPEED_BINS].astype(np.uint64)
+def count_speeds(gas: Record, species: int, velocities: Reals) -> NDArray[np.uint64]:
+    counts = np.zeros(HISTOGRAM_SIZE, np.uint64)
+    for s, own in enumerate(np.split(velocities, species, 1)):
+        mean = gas["mean"][s, : len(own), None, None].astype(np.float32)
+        v = (own - mean) * np.float32(gas["scale"][s])
+        speeds = np.sqrt(0.5 / np.float32(gas["spread"][s]) * dot(v, v))
+        bins = (speeds * (1 / SPEED_BIN_WIDTH)).astype(np.intp).ravel()
+        counts.reshape(-1, SPEED_BINS)[s] = np.bincount(bins, minlength=SPEED_BINS)[:SPEED_BINS]
+    return counts
 
 
-def _plan_pairing(gas: Record, groups: int, plan: Record) -> None:
-    """Shuffle the rows and give each a random cyclic shift."""
+def _find_normalisation(gas: Record, drive: Drive, sums: Sums) -> None:
+    """The gas as a whole is to be at rest and at unit temperature, or else each species."""
+    used, weights = slice(drive.rule.species), drive.weights
+    table = [[sums.get(f"end_{s}{name}", 0) for name in (*"xyz", "v2")] for s in SPECIES[used]]
+    means = np.array(table) * (drive.rule.species / sums.particles)
+    own = means[:, :3]
+    gas["mean"][used] = flow = own if drive.equalise else weights @ own / weights.sum()
+    spread = (means[:, 3] - (flow * (2 * own - flow)).sum(1)) / drive.dim
+    unit = drive.mass[used] * spread if drive.equalise else weights @ spread
+    gas["scale"][used], gas["spread"][used] = unit**-0.5, spread / unit
+
+
+def _plan_pairing(gas: Record, groups: int, species_rows: int, plan: Record) -> None:
+    """Shuffle each species' rows and give each a random cyclic shift."""
     plan["key"] = draw(gas, Purpose.ROUND, [0]).ravel()
     first, second = draw(gas, Purpose.PAIRING, range(ROWS)).tolist()
     for row in range(ROWS):
         plan["shift"][row] = first[row] * groups >> 32
-        other = second[row] * (row + 1) >> 32
+        own = row % species_rows
+        other = row - own + (second[row] * (own + 1) >> 32)
         plan["row"][row] = plan["row"][other]
         plan["row"][other] = row

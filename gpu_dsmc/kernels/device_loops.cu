@@ -8,8 +8,10 @@ struct Member {
     Drive drive;
 };
 
-#define QUARTERS 4
-static_assert(SUM_COUNT <= 32 && SUM_COUNT * QUARTERS <= ROUND_THREADS, "too many sums");
+// Threads that add up each sum in a round's block, and the sums' width in whole warps.
+#define READERS (SUM_COUNT <= 32 ? 4 : 2)
+#define SUM_WIDTH (SUM_COUNT <= 32 ? 32 : 64)
+static_assert(SUM_COUNT <= SUM_WIDTH && SUM_COUNT * READERS <= ROUND_THREADS, "too many sums");
 
 // Grid: (groups / ROUND_THREADS, copies). The copies lie one after another.
 extern "C" __global__ void __launch_bounds__(ROUND_THREADS, 2)
@@ -36,8 +38,8 @@ extern "C" __global__ void __launch_bounds__(ROUND_THREADS, 2)
 run_round(const Member* members, const Plan* plans, double* partials, u32 groups) {
     __shared__ Plan plan;
     // The padding spreads the readers below over all memory banks.
-    __shared__ float thread_sums[SUM_COUNT][ROUND_THREADS + QUARTERS];
-    __shared__ double quarter_sums[SUM_COUNT][QUARTERS];
+    __shared__ float thread_sums[SUM_COUNT][ROUND_THREADS + READERS];
+    __shared__ double reader_sums[SUM_COUNT][READERS];
     const u32 member = blockIdx.y, thread = threadIdx.x;
     static_assert(sizeof(Plan) <= sizeof(u32) * ROUND_THREADS, "a thread copies one word");
     if (thread < sizeof(Plan) / sizeof(u32)) {
@@ -64,17 +66,18 @@ run_round(const Member* members, const Plan* plans, double* partials, u32 groups
 
     UNROLL for (int s = 0; s < SUM_COUNT; ++s) thread_sums[s][thread] = sums[s];
     __syncthreads();  // thread sums are complete
-    if (thread < SUM_COUNT * QUARTERS) {
-        const u32 s = thread / QUARTERS, quarter = thread % QUARTERS;
+    if (thread < SUM_COUNT * READERS) {
+        const u32 s = thread / READERS, reader = thread % READERS;
         double sum = 0;
-        for (u32 t = quarter; t < ROUND_THREADS; t += QUARTERS) sum += thread_sums[s][t];
-        quarter_sums[s][quarter] = sum;
+        for (u32 t = reader; t < ROUND_THREADS; t += READERS) sum += thread_sums[s][t];
+        reader_sums[s][reader] = sum;
     }
     __syncthreads();
     if (thread < SUM_COUNT) {
-        const double* q = quarter_sums[thread];
+        double sum = 0;
+        UNROLL for (int part = 0; part < READERS; ++part) sum += reader_sums[thread][part];
         const u64 block = (u64)member * gridDim.x + blockIdx.x;
-        partials[block * SUM_COUNT + thread] = (q[0] + q[1]) + (q[2] + q[3]);
+        partials[block * SUM_COUNT + thread] = sum;
     }
 }
 
@@ -83,10 +86,10 @@ run_round(const Member* members, const Plan* plans, double* partials, u32 groups
 extern "C" __global__ void __launch_bounds__(FINISH_THREADS, 1)
 finish_and_plan(const Member* members, Plan* plans, const double* partials, double* records,
                 u32 round, u32 groups) {
-    const u32 stripes = FINISH_THREADS / 32;
-    __shared__ double stripe_sums[stripes][32];
+    const u32 stripes = FINISH_THREADS / SUM_WIDTH;
+    __shared__ double stripe_sums[stripes][SUM_WIDTH];
     __shared__ double sums[SUM_COUNT];
-    const u32 member = blockIdx.x, s = threadIdx.x % 32, stripe = threadIdx.x / 32;
+    const u32 member = blockIdx.x, s = threadIdx.x % SUM_WIDTH, stripe = threadIdx.x / SUM_WIDTH;
     const u32 blocks = (groups + ROUND_THREADS - 1) / ROUND_THREADS;
     if (s < SUM_COUNT) {
         const double* own = partials + (u64)member * blocks * SUM_COUNT;
@@ -109,7 +112,7 @@ finish_and_plan(const Member* members, Plan* plans, const double* partials, doub
     }
 }
 
-// Grid: (groups / ROUND_THREADS, members). `histograms` is [member][SPEED_BINS].
+// Grid: (groups / ROUND_THREADS, members). `histograms` is [member][HISTOGRAM_SIZE].
 extern "C" __global__ void __launch_bounds__(ROUND_THREADS)
 count_speeds(const Member* members, u64* histograms, u32 groups) {
     static_assert(SPEED_BINS < ROUND_THREADS, "a thread looks after one bin");
@@ -117,13 +120,15 @@ count_speeds(const Member* members, u64* histograms, u32 groups) {
     const u32 member = blockIdx.y, thread = threadIdx.x, group = blockIdx.x * ROUND_THREADS + thread;
     const u64 particles = (u64)ROWS * groups;
     const float* own = members[member].velocities;
-    counts[thread] = 0;
-    __syncthreads();
-    for (u64 r = 0; r < ROWS && group < groups; ++r) {
-        atomicAdd(counts + speed_bin(*members[member].gas, own, particles, r * groups + group), 1u);
-    }
-    __syncthreads();
-    if (thread < SPEED_BINS && counts[thread]) {
-        atomicAdd(histograms + (u64)member * SPEED_BINS + thread, (u64)counts[thread]);
+    for (int s = 0; s < SPECIES; ++s) {
+        counts[thread] = 0;
+        __syncthreads();
+        for (u64 r = s * SPECIES_ROWS; r < (s + 1) * SPECIES_ROWS && group < groups; ++r) {
+            atomicAdd(counts + speed_bin(*members[member].gas, s, own, particles, r * groups + group), 1u);
+        }
+        __syncthreads();
+        if (thread < SPEED_BINS && counts[thread]) {
+            atomicAdd(histograms + (u64)member * HISTOGRAM_SIZE + s * SPEED_BINS + thread, (u64)counts[thread]);
+        }
     }
 }

@@ -21,4 +21,4 @@ INLINE double root(double x) { return sqrt(x); }
 INLINE float root(float x) { return sqrtf(x); }
 INLINE real fused(real a, real b, real c) { return __fmaf_rn(a, b, c); }
 INLINE word rank(word x, int first, int second) { return 2 - below(x, first) - below(x, second); }
-INLINE real look_up(const float (&table)[4], word index) { return table[index]; }
+INLINE real look_up(const float* table, word index) { return table[index]; }

@@ -1,14 +1,15 @@
 // Exact motion between collisions under uniform shear, anti-drag and white noise. The plan has
-// coefficients for up to three waiting times, and `wait` picks one.
+// coefficients for up to three waiting times, and `wait` picks one. The guest's follow the host's.
 
 // The particle takes `sign` times the `noise`, if NOISY.
-INLINE void stream(const Plan& plan, word wait, const real* noise, float sign, Particle& p) {
-    add_product(-look_up(plan.strain, wait), p.v[1], p.v[0]);
-    const real growth = look_up(plan.growth, wait);
+INLINE void stream(const Plan& plan, word wait, const real* noise, float sign, Particle& p, int species = 0) {
+    const int own = 4 * species;
+    add_product(-look_up(plan.strain + own, wait), p.v[1], p.v[0]);
+    const real growth = look_up(plan.growth + own, wait);
 #if NOISY
     real kick[DIM];
-    UNROLL for (int i = 1; i < DIM; ++i) kick[i] = look_up(plan.kick, wait) * noise[i];
-    kick[0] = fused(noise[0], look_up(plan.kick_xx, wait), look_up(plan.kick_xy, wait) * noise[1]);
+    UNROLL for (int i = 1; i < DIM; ++i) kick[i] = look_up(plan.kick + own, wait) * noise[i];
+    kick[0] = fused(noise[0], look_up(plan.kick_xx + own, wait), look_up(plan.kick_xy + own, wait) * noise[1]);
     UNROLL for (int i = 0; i < DIM; ++i) p.v[i] = fused(p.v[i], growth, sign * kick[i]);
 #else
     UNROLL for (int i = 0; i < DIM; ++i) p.v[i] *= growth;

@@ -8,6 +8,7 @@ from gpu_dsmc.kernels.random import Reals
 from gpu_dsmc.layout import TABLE
 
 COEFFICIENTS = dict.fromkeys(["growth", "strain", "kick", "kick_xx", "kick_xy"], TABLE)
+MIXED_COEFFICIENTS: dict[str, tuple[int, ...]] = dict.fromkeys(COEFFICIENTS, (2 * TABLE[0],))
 
 
 def stream(table: Tables, noise: Reals | None, v: Reals) -> None:
@@ -19,9 +20,15 @@ def stream(table: Tables, noise: Reals | None, v: Reals) -> None:
         v[0] += table("kick_xy") * noise[1]
 
 
-def plan_flow(waits: NDArray[np.float64], drag: float, diffusion: float, plan: Record) -> None:
+def plan_flow(
+    waits: NDArray[np.float64], drag: float, diffusion: float, plan: Record, species: int = 0
+) -> None:
     """dv/dt = drag v, and the noise adds `diffusion` to dT/dt."""
-    x, strain, used = drag * waits, plan["shear"] * waits, slice(len(waits))
+    x, strain, used = (
+        drag * waits,
+        plan["shear"] * waits,
+        TABLE[0] * species + np.arange(len(waits)),
+    )
     plan["growth"][used], plan["strain"][used] = np.exp(x), strain
     # Cholesky factor of the covariance of noise that is sheared and dragged as it acts.
     variance, yy = diffusion * waits, exp_moment(2 * x, 0)

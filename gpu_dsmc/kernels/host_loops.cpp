@@ -112,9 +112,11 @@ extern "C" void advance(float* velocities, Gas* gas, u32 groups, const Drive* dr
         run_round(plan, velocities, groups, sums);
         finish_round(*gas, *drive, plan, groups, sums, records + round / rounds * COLUMN_COUNT);
         if (!histogram || (round + 1) % HISTOGRAM_ROUNDS) continue;
-        for (u64 index = 0; index < particles; ++index) {
-            const int bin = speed_bin(*gas, velocities, particles, index);
-            if (bin < SPEED_BINS) ++histogram[bin];
+        for (int s = 0; s < SPECIES; ++s) {
+            for (u64 index = s * particles / SPECIES; index < (s + 1) * particles / SPECIES; ++index) {
+                const int bin = speed_bin(*gas, s, velocities, particles, index);
+                if (bin < SPEED_BINS) ++histogram[s * SPEED_BINS + bin];
+            }
         }
     }
 }

@@ -80,7 +80,7 @@ INLINE word rank(word x, int first, int second) {
     return (word)(below(x, first) + below(x, second) + 2);
 }
 
-INLINE real look_up(const float (&table)[4], word index) {
+INLINE real look_up(const float* table, word index) {
 #if LANES == 8
     const real twice = {table[0], table[1], table[2], table[3], table[0], table[1], table[2], table[3]};
     return __builtin_ia32_vpermilvarps256(twice, (mask)index);

@@ -1,6 +1,7 @@
 // Particles, and what every collision rule and probe does with them.
 
 #define PAIRS (ROWS / 2)
+#define SPECIES_ROWS (ROWS / SPECIES)
 
 struct Particle {
     real v[DIM];
@@ -11,6 +12,7 @@ struct Dice {
     real u;           // uniform; decides on every event
     real n[DIM];      // the collision's geometry, as its rule draws it
     word byte;        // for the probe
+    mask coin;
     real noise[DIM];  // standard normal, if NOISY
 };
 
@@ -30,6 +32,7 @@ INLINE void roll(const Plan& plan, word group, u32 number, Dice* dice) {
     UNROLL for (int k = 0; k < PAIRS; ++k) {
         dice[k].u = uniform<16>(bits[2 * k] >> 16);
         dice[k].byte = bits[2 * k] & 0xFFu;
+        dice[k].coin = below(bits[2 * k] & 0x100u, 1);
         draw_impact(bits[2 * k + 1], dice[k].n);
         if (NOISY) nearly_normals(bits[NOISY * (2 * PAIRS + k)], dice[k].noise);
     }
@@ -68,13 +71,32 @@ INLINE void exchange(mask hit, real share, const real* transfer, Particle& a, Pa
     count(hit, sums[COLLISIONS]);
 }
 
+INLINE void swap_where(mask swapped, Particle& a, Particle& b) {
+    UNROLL for (int i = 0; i < DIM; ++i) {
+        const real first = a.v[i];
+        a.v[i] = pick(swapped, b.v[i], first);
+        b.v[i] = pick(swapped, first, b.v[i]);
+    }
+}
+
+// With `chance` the step times W(a) - W(b), the particle with the larger W becomes a copy of its
+// partner. That adds -(W - <W>) f to the kinetic equation.
+INLINE void select_between(mask missed, real u, real chance, Particle& a, Particle& b) {
+    const mask replace_a = both(missed, u < chance), replace_b = both(missed, u < -chance);
+    UNROLL for (int i = 0; i < DIM; ++i) {
+        a.v[i] = pick(replace_a, b.v[i], a.v[i]);
+        b.v[i] = pick(replace_b, a.v[i], b.v[i]);
+    }
+}
+
 // Take out the mean velocity and the change of temperature that the last round left.
-INLINE void normalise(const Plan& plan, Particle& p) {
-    UNROLL for (int i = 0; i < DIM; ++i) p.v[i] = fused(p.v[i], plan.scale, plan.offset[i]);
+INLINE void normalise(const Plan& plan, Particle& p, int species = 0) {
+    UNROLL for (int i = 0; i < DIM; ++i) p.v[i] = fused(p.v[i], plan.scale[species], plan.offset[species][i]);
 }
 
 // Returns the squared speed.
-INLINE real sample_end(const Particle& p, real* sums) {
+INLINE real sample_end(const Particle& p, real* sums, int species = 0) {
+    sums += (DIM + 1) * species;
     const real v2 = dot(p.v, p.v);
     UNROLL for (int i = 0; i < DIM; ++i) sums[END_X + i] += p.v[i];
     sums[END_V2] += v2;

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_dsmc.kernels.random import Reals, Words, uniform
-from gpu_dsmc.layout import ROWS, SOFT_V2
+from gpu_dsmc.layout import ROWS, SOFT_V2, WAIT_THRESHOLDS
 
 PAIRS = ROWS // 2
+#: What the names of each species' sums begin with.
+SPECIES = ("", "guest_")
 
 #: One record of a gas or a plan.
 Record = Any
@@ -53,6 +55,11 @@ class Pair(NamedTuple):
     speed: Reals
     u: Reals  # uniform; decides on every event
     bits: Words  # for the collision's geometry
+    spare: Words
+
+    @property
+    def coin(self) -> NDArray[np.bool_]:
+        return self.spare & 0x100 == 0
 
 
 def dot(a: Reals, b: Reals) -> Reals:
@@ -68,7 +75,7 @@ def meet(a: Reals, b: Reals, bits: Words, sums: Sums) -> Pair:
     g2 = dot(g, g)
     speed = np.sqrt(g2)
     sums.add(g3=g2 * speed)
-    return Pair(g, g2, speed, uniform(bits[0] >> 16, 16), bits[1])
+    return Pair(g, g2, speed, uniform(bits[0] >> 16, 16), bits[1], bits[0])
 
 
 def exchange(hit: NDArray[np.intp], transfer: Reals, a: Reals, b: Reals, sums: Sums) -> None:
@@ -79,11 +86,26 @@ def exchange(hit: NDArray[np.intp], transfer: Reals, a: Reals, b: Reals, sums: S
     sums["collisions"] += len(hit)
 
 
-def sample_end(v: Reals, sums: Sums) -> Reals:
+def sample_end(v: Reals, sums: Sums, species: int = 0) -> Reals:
     """Returns the squared speeds."""
     v2 = dot(v, v)
-    sums.add(end_v2=v2, **{f"end_{axis}": v[i] for i, axis in enumerate("xyz"[: len(v)])})
+    terms = {"v2": v2, **dict(zip("xyz", v, strict=False))}
+    sums.add(**{f"end_{SPECIES[species]}{name}": term for name, term in terms.items()})
     return v2
+
+
+def swapped_where(swapped: NDArray[np.bool_], a: Reals, b: Reals) -> tuple[Reals, Reals]:
+    return np.where(swapped, b, a), np.where(swapped, a, b)
+
+
+def select_between(jumpers: NDArray[np.intp], chance: Reals, a: Reals, b: Reals) -> None:
+    survivors = np.where(chance[jumpers] > 0, b[:, jumpers], a[:, jumpers])
+    a[:, jumpers] = b[:, jumpers] = survivors
+
+
+def chosen_wait(byte: Words) -> NDArray[np.intp]:
+    longer = [(byte >= threshold).view(np.uint8) for threshold in WAIT_THRESHOLDS]
+    return (longer[0] + longer[1]).astype(np.intp)
 
 
 def after_waiting(plan: Record, wait: NDArray[np.intp] | int) -> Tables:

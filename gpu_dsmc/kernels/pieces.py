@@ -4,6 +4,7 @@ A piece's dataclass fields are its parameters, which its headers read from the `
 Velocity arrays are (dim, count) and change in place.
 """
 
+import dataclasses
 import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gpu_dsmc.kernels.particle import Pair, Record, Sums
+from gpu_dsmc.kernels.particle import SPECIES, Pair, Record, Sums
 from gpu_dsmc.kernels.random import Reals
 from gpu_dsmc.layout import PLAN_FIELDS
 
@@ -38,8 +39,9 @@ class Piece(ABC):
 
 @dataclass(frozen=True)
 class Rule(Piece):
-    @staticmethod
-    def step_share(dim: int) -> float:
+    species: ClassVar[int] = 1
+
+    def step_share(self, dim: int) -> float:
         """Its longest step over that of a dilute gas of one species."""
         return 1.0
 
@@ -48,12 +50,12 @@ class Rule(Piece):
         """Returns each pair's chance."""
 
     @abstractmethod
-    def cubed_approach(self, sums: Any, dim: int) -> Any:
-        """The sum or mean over pairs that sets the energy lost."""
+    def cooling_rate(self, drive: "Drive", sums: Any, pairs: float) -> Any:
+        """ζ, from sums over so many pairs."""
 
-    @abstractmethod
     def total_stress(self, drive: "Drive", kinetic: Any, sums: Any, pairs: float) -> Any:
         """P_xy/nT, collisional transfer included."""
+        return kinetic
 
     def stiffness(self, dim: int) -> float:
         """About how much more strongly than a dilute gas this one responds to shear."""
@@ -93,7 +95,8 @@ class Variant(NamedTuple):
 
     @property
     def end_sums(self) -> tuple[str, ...]:
-        return (*(f"end_{axis}" for axis in "xyz"[: self.dim]), "end_v2", *self.probe.end_sums)
+        names, species = (*"xyz"[: self.dim], "v2"), SPECIES[: self.rule.species]
+        return (*(f"end_{s}{name}" for s in species for name in names), *self.probe.end_sums)
 
     @property
     def pair_sums(self) -> tuple[str, ...]:
@@ -106,27 +109,46 @@ class Variant(NamedTuple):
 
 @dataclass(frozen=True)
 class Drive:
-    """What acts on the gas. A `_share` is a multiple of the measured cooling rate ζ."""
+    """What acts on the gas. A `_share` is a multiple of the measured cooling rate ζ.
+
+    A pair of numbers is for the host and the guest.
+    """
 
     dim: int
     alpha: float
     rule: Rule
     probe: Probe
     drag_share: float = 0.0  # anti-drag, as a heating rate
-    noise_share: float = 0.0  # white noise, as a heating rate
-    noise: float = 0.0  # white noise of fixed strength, as dT/dt at the initial temperature
+    noise_share: float = 0.0  # white noise, as d(T/m)/dt
+    #: A bath of fixed strength, at the reference temperature: d(T/m)/dt, and −(dv/dt)/v.
+    noise: tuple[float, float] = (0.0, 0.0)
+    friction: tuple[float, float] = (0.0, 0.0)
+    #: Whether a steady gas in such a bath keeps its viscous heat.
+    self_heated: bool = False
+    mass: tuple[float, float] = (1.0, 1.0)
+    fraction: tuple[float, float] = (1.0, 0.0)
+    #: Bring each species to rest and to unit temperature on its own.
+    equalise: bool = False
 
     @functools.cached_property
     def variant(self) -> Variant:
-        noisy = bool(self.noise_share or self.noise)
+        noisy = bool(self.noise_share or any(self.noise))
         return Variant(self.dim, noisy, type(self.rule), type(self.probe))
+
+    @functools.cached_property
+    def weights(self) -> NDArray[np.float64]:
+        """Each species' mass per particle of the gas."""
+        return np.multiply(self.fraction, self.mass)[: self.rule.species]
 
     @functools.cached_property
     def packed(self) -> bytes:
         """As the kernels' struct."""
-        pieces = (*vars(self.rule).values(), *vars(self.probe).values())
-        own = (self.alpha, self.drag_share, self.noise_share, self.noise)
-        return np.array((*own, *pieces), drive_type(self.variant)).tobytes()
+        return np.array(tuple(self._parameters().values()), drive_type(self.variant)).tobytes()
+
+    def _parameters(self) -> dict[str, Any]:
+        names = ["alpha", *(field.name for field in dataclasses.fields(self)[4:])]
+        own = {name: getattr(self, name) for name in names}
+        return own | vars(self.rule) | vars(self.probe)
 
 
 @functools.cache
@@ -138,9 +160,8 @@ def columns_of(variant: Variant) -> dict[str, int]:
 
 @functools.cache
 def drive_type(variant: Variant) -> np.dtype:
-    own = [(name, "f8", ()) for name in ("alpha", "drag_share", "noise_share", "noise")]
-    defaults = vars(variant.rule()) | vars(variant.probe())
-    return np.dtype([*own, *((name, "f8", np.shape(value)) for name, value in defaults.items())])
+    defaults = Drive(variant.dim, 1.0, variant.rule(), variant.probe())._parameters()
+    return np.dtype([(name, "f8", np.shape(value)) for name, value in defaults.items()])
 
 
 @functools.cache

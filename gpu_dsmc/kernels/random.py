@@ -73,6 +73,14 @@ def nearly_normals(bits: Words, dim: int) -> Reals:
     return x * (1.08118253 + 0.787285672 * x2 + 0.0248658949 / (1.01390015 - x2))
 
 
-def draw_noise(key: Sequence[int], groups: NDArray[np.intp], first: int, dim: int) -> Reals:
-    """Noise for four pairs of each group from two blocks: (dim, pair × group)."""
-    return nearly_normals(draw_blocks(key, groups, first, 2).swapaxes(0, 1).ravel(), dim)
+def draw_pass(
+    key: Sequence[int], groups: NDArray[np.intp], number: int, dim: int, noisy: bool
+) -> tuple[Words, Reals | None]:
+    """For four pairs of each group: words (word, pair, group) and noise (dim, pair, group)."""
+    first = number * (6 if noisy else 4)
+    bits = draw_blocks(key, groups, first, 4)
+    if not noisy:
+        return bits, None
+    return bits, nearly_normals(
+        draw_blocks(key, groups, first + 4, 2).swapaxes(0, 1).reshape(4, -1), dim
+    )

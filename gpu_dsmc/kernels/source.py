@@ -18,6 +18,7 @@ _CONSTANTS = (
     "SPEED_BINS",
     "SPEED_BIN_WIDTH",
     "HISTOGRAM_ROUNDS",
+    "HISTOGRAM_SIZE",
 )
 
 
@@ -31,7 +32,7 @@ def device_source(variant: Variant) -> str:
 
 def _assemble(variant: Variant, types: str, loops: str) -> str:
     pieces = (*variant.rule.headers, *variant.probe.headers)
-    names = (types, "random.h", "particle.h", "start.h", *pieces, "control.h", loops)
+    names = (types, "random.h", "particle.h", "start.h", "bath.h", *pieces, "control.h", loops)
     folder = files("gpu_dsmc.kernels")
     parts = [f'#line 1 "{name}"\n{(folder / name).read_text(encoding="utf-8")}' for name in names]
     return "\n".join([_declarations(variant), *parts])
@@ -42,7 +43,7 @@ def _declarations(variant: Variant) -> str:
         "DIM": variant.dim,
         "NOISY": int(variant.noisy),
         "RATE_CONSTANT": layout.rate_constant(variant.dim),
-        "STEP_SHARE": variant.rule.step_share(variant.dim),
+        "SPECIES": variant.rule.species,
         "PAIRS_PER_PARTICLE": variant.probe.pairs_per_particle,
         "END_COUNT": len(variant.end_sums),
         "SUM_COUNT": len(variant.sums),
@@ -67,7 +68,9 @@ def _declarations(variant: Variant) -> str:
 
 def _struct(name: str, dtype: np.dtype) -> str:
     members = " ".join(
-        f"{_C_TYPES[dtype[field].base.name]} {field}{list(dtype[field].shape) or ''};"
+        f"{_C_TYPES[dtype[field].base.name]} {field}"
+        + "".join(f"[{length}]" for length in dtype[field].shape)
+        + ";"
         for field in dtype.names or ()
     )
     return (

@@ -1,5 +1,4 @@
-// A round of a steady state, for one group of ROWS particles. Its step may be as long as the
-// majorant allows, since the fixed point does not depend on it.
+// A round of a steady state, for one group of ROWS particles of one species.
 
 // Each event takes its own slice of the uniform number u: a collision from the bottom, the probe's
 // jump from the top. Where they overlap, the majorant is violated and the collision wins.
@@ -37,27 +36,4 @@ INLINE void advance_group(const Plan& plan, word group, Particle* p, real* sums)
         UNROLL for (int r = 0; r < ROWS; ++r) p[r] = next[r];
     }
     UNROLL for (int r = 0; r < ROWS; ++r) sample_end(p[r], sums);
-}
-
-// The thermostat makes up for the last round's cooling, and a drag removes its viscous heat.
-INLINE void plan_step(const Gas& gas, const Drive& drive, Plan& plan) {
-    plan.step = STEP_SHARE * gas.step;
-    plan.shear = 0;
-    plan_probe(gas, drive, plan);
-    const double drag = (drive.drag_share * gas.cooling - gas.heating) / 2;
-    NO_UNROLL for (int w = 0; w < 3; ++w) {
-        const double wait = plan.step * (w == 0 ? WAIT_0 : w == 1 ? WAIT_1 : WAIT_2);
-        plan_wait(gas, drive, w, wait, drag, drive.noise_share * gas.cooling, plan);
-    }
-}
-
-INLINE void finish_step(Gas& gas, const Drive& drive, const Plan& plan, const double* sums,
-                        double particles, double cooling, double* record) {
-    record[ELAPSED] += PASSES * plan.step;
-    gas.cooling = cooling;
-    gas.momentum_loss = 0;
-    finish_probe(gas, drive, plan, sums, particles);
-    // A step that is capped for another reason says nothing about how much longer it could be.
-    const double expected = plan.step < STEP_SHARE * gas.step ? 0 : VIOLATION_TARGET * particles * PAIRS_PER_PARTICLE;
-    gas.step *= 1 + larger(-0.1, 0.01 * (expected - sums[VIOLATIONS]) / (1 + expected));
 }

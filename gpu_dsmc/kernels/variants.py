@@ -3,8 +3,11 @@
 from gpu_dsmc.kernels.pieces import Probe, Rule, Variant
 from gpu_dsmc.kernels.probes.contact import Contact
 from gpu_dsmc.kernels.probes.heat import Heat
+from gpu_dsmc.kernels.probes.mixed_steady import MixedSteady
+from gpu_dsmc.kernels.probes.mixed_transient import MixedTransient
 from gpu_dsmc.kernels.probes.shear import Shear
 from gpu_dsmc.kernels.probes.transient import Transient
+from gpu_dsmc.kernels.rules.binary import Binary
 from gpu_dsmc.kernels.rules.boltzmann import Boltzmann
 from gpu_dsmc.kernels.rules.enskog import Enskog
 
@@ -12,6 +15,7 @@ from gpu_dsmc.kernels.rules.enskog import Enskog
 _COMBINATIONS: dict[type[Rule], tuple[list[int], list[type[Probe]]]] = {
     Boltzmann: ([2, 3], [Shear, Heat, Transient, Contact]),
     Enskog: ([2, 3], [Shear, Transient]),
+    Binary: ([2, 3], [MixedSteady, MixedTransient]),
 }
 VARIANTS = [
     Variant(dim, noisy, rule, probe)

@@ -1,6 +1,7 @@
 """The `gpu-dsmc` command. Results go to standard output, messages to standard error."""
 
 import atexit
+import contextlib
 import gc
 import io
 import os
@@ -48,3 +49,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return commands.DONE
+    except OSError as error:  # such as a full disk behind standard output
+        print(f"gpu-dsmc: error: {error}", file=sys.stderr)
+        with contextlib.suppress(OSError):  # so that Python does not try again as it exits
+            sys.stdout.close()
+        return commands.FAILED

@@ -115,16 +115,22 @@ def build_parser() -> argparse.ArgumentParser:
         "plot",
         "Draw what the stores hold, or the theory alone",
         "plot paper.zarr --overlay mine.csv --out figure1.pdf",
+        "plot dense.zarr --x packing_fraction --thermostat gaussian --out dense.png",
         "plot --alpha 0.3,1 --panels eta,kappa,mu --out theory.svg",
     )
     plot.add_argument("stores", nargs="*", metavar="STORE")
     plot.add_argument("--out", required=True, metavar="FILE", help="a .png, .pdf or .svg file")
-    plot.add_argument("--overlay", metavar="DATA.csv", help="your own points: alpha, eta, eta_err")
+    plot.add_argument(
+        "--overlay", action="append", metavar="DATA.csv", help="your own points; may be repeated"
+    )
     plot.add_argument("--panels", metavar="LIST", help="quantities, distribution or tail (all)")
-    alone = plot.add_argument_group("with no store")
-    alone.add_argument("--alpha", metavar="LIST", help="the range of the curves (0.5,1)")
-    alone.add_argument("--thermostat", metavar="LIST", help=f"{_GAS['thermostat'].help} (all)")
-    _options(alone, {"dim": _GAS["dim"]})
+    plot.add_argument("--x", metavar="NAME", help="the setting on the x axis (each that is swept)")
+    plot.add_argument("--xlim", metavar="LOW,HIGH", help="draw only this range")
+    for flag in ("--xscale", "--yscale"):
+        plot.add_argument(
+            flag, metavar="NAME", help="linear or log (log if the data spans decades)"
+        )
+    _options(plot.add_argument_group("the slice to draw, or with no store, the gas"), _GAS, False)
 
     status = command("status", "Count done, pending and failed replicas", "status paper.zarr")
     status.add_argument("store", metavar="STORE")
@@ -162,11 +168,8 @@ def _sweep_options(
 def _options(group: Any, settings: dict[str, Setting], defaults: bool = True) -> None:
     for name, setting in settings.items():
         metavars: dict[type, str] = {Real: "X", Whole: "N", Words: "LIST", Velocities: "FILE"}
-        metavar = (
-            "LIST"
-            if setting.axis
-            else metavars.get(type(setting.kind)) or getattr(setting.kind, "metavar", "NAME")
-        )
+        usual = "LIST" if setting.axis else metavars.get(type(setting.kind), "NAME")
+        metavar = getattr(setting.kind, "metavar", usual)
         owners = f"{', '.join(setting.experiments)}: " if setting.experiments else ""
         unit = f", in {setting.unit}" if setting.unit else ""
         default = _default(setting) if defaults else ""
@@ -178,6 +181,7 @@ def _options(group: Any, settings: dict[str, Setting], defaults: bool = True) ->
 
 def _default(setting: Setting) -> str:
     each = list(setting.experiments.values()) if setting.experiments else [setting.default]
+    each = each if setting.implied is None else [setting.implied]
     return setting.sweep_default or ", ".join(
         ",".join(value)
         if isinstance(value, tuple)
@@ -185,7 +189,7 @@ def _default(setting: Setting) -> str:
         if isinstance(value, str)
         else f"{value:g}"
         for value in each
-        if value is not None
+        if value is not None and value is not False
     )
 
 

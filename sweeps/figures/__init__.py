@@ -1,17 +1,21 @@
 """Figures of stores, of the theory, and of the user's own points."""
 
 import io
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gpu_dsmc.thermostats import THERMOSTATS
+from gpu_dsmc.settings import AXES, SETTINGS
 from sweeps.errors import InputError
-from sweeps.figures.panels import Panel, add_overlay, chosen, store_panels, theory_panels
+from sweeps.figures.overlays import add_overlay, axes_of
+from sweeps.figures.panels import cropped, split_by_thermostat
+from sweeps.figures.selection import store_panels, unfinished
+from sweeps.figures.series import theory_panels
 from sweeps.inputs import values
 from sweeps.inputs.overlay import read_overlay
 from sweeps.inputs.text import PathLike
-from sweeps.store.reader import Source
+from sweeps.store.reader import Source, dataset_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,40 +28,50 @@ def plot(
     *stores: Source,
     out: PathLike | None = None,
     panels: str | Sequence[str] | None = None,
-    overlay: PathLike | None = None,
+    overlay: PathLike | Sequence[PathLike] | None = None,
     ax: "Axes | Sequence[Axes] | None" = None,
-    alpha: Any = None,
-    thermostat: Any = None,
-    dim: Any = None,
+    x: str | None = None,
+    xscale: str | None = None,
+    yscale: str | None = None,
+    xlim: Any = None,
+    **settings: Any,
 ) -> "Figure":
     """Draw what `stores` (paths or datasets) hold, and save it to `out` if that is given.
 
-    `panels` picks by name: a quantity, "distribution" or "tail". With `ax`, the first panels go on
-    the given axes, without differences. With no store, the theory is drawn for `alpha`,
-    `thermostat` and `dim`.
+    `panels` picks by name: a quantity, "distribution" or "tail". `x` is the setting to draw them
+    against, and `settings` such as `alpha=0.8` pick a slice. The scales are "linear" or "log", and
+    `xlim` is a pair. With `ax`, the first panels go on the given axes, without differences. With no
+    store, the theory is drawn for the `settings`.
     """
     if out is not None and Path(out).suffix.lower() not in FORMATS:
         raise InputError(f"cannot tell the format of {out}: end it in {', '.join(FORMATS)}")
+    for name in settings.keys() - AXES.values():
+        raise values.unknown("option of plot", name, list(AXES.values()))
+    given = {n: values.read(n, SETTINGS[n], v) for n, v in settings.items() if v is not None}
     names = None if panels is None else values.words("panels", panels)
-    points = None if overlay is None else read_overlay(overlay)
-    drawn: list[Panel]
-    if not stores:
-        drawn = theory_panels(
-            names or ("eta", "kappa", "mu"),
-            values.axis("alpha", (0.5, 1) if alpha is None else alpha),
-            values.words("thermostat", thermostat or list(THERMOSTATS)),
-            values.setting("dim", dim),
-        )
-    elif any(setting is not None for setting in (alpha, thermostat, dim)):
-        raise InputError("alpha, thermostat and dim are for plotting the theory with no store")
+    x = x and values.word("x", x).replace("-", "_")
+    scales = _scale("xscale", xscale), _scale("yscale", yscale)
+    files = [overlay] if isinstance(overlay, str | os.PathLike) else list(overlay or ())
+    overlays = [read_overlay(path) for path in files]
+
+    datasets = [dataset_of(store) for store in stores]
+    if datasets:
+        titles = _titles(stores, "store")
+        drawn = store_panels(datasets, titles, names, x, given, axes_of(overlays))
     else:
-        drawn = chosen(store_panels(stores), names)
-    if points and overlay:
-        add_overlay(drawn, points, Path(overlay).name)
+        drawn = theory_panels(names, x or "alpha", given)
+    for points, title in zip(overlays, _titles(files, ""), strict=True):
+        add_overlay(drawn, points, title)
+    if xlim is not None:
+        drawn = cropped(drawn, values.axis("xlim", xlim))
 
     from sweeps.figures import drawing
 
-    figure = drawing.compose(drawn) if ax is None else drawing.onto(drawn, ax)
+    notice = unfinished(datasets)
+    if ax is None:
+        figure = drawing.compose(split_by_thermostat(drawn), scales, notice)
+    else:
+        figure = drawing.onto(drawn, ax, scales)
     if out is not None:
         image = io.BytesIO()  # a failure to draw must not spoil an existing file
         drawing.save(figure, image, Path(out).suffix.lower()[1:])
@@ -67,3 +81,16 @@ def plot(
         except OSError as error:
             raise InputError(f"cannot write {out}: {error.strerror}") from error
     return figure
+
+
+def _scale(name: str, value: Any) -> str | None:
+    if value is not None and values.word(name, value) not in ("linear", "log"):
+        raise InputError(f"{name} must be linear or log, got {value!r}")
+    return value and values.word(name, value)
+
+
+def _titles(sources: Sequence[Any], kind: str) -> list[str]:
+    """For the legend. Files of one name are told apart by their paths."""
+    paths = [Path(own) if isinstance(own, str | os.PathLike) else None for own in sources]
+    short = [(p.stem if kind else p.name) if p else f"{kind} {n}" for n, p in enumerate(paths, 1)]
+    return [own if short.count(own) == 1 else str(p) for own, p in zip(short, paths, strict=True)]

@@ -7,34 +7,50 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from gpu_dsmc.quantities import GUEST
 from gpu_dsmc.statistics import Array
+from sweeps.figures.panels import Curves, spans_decades
 from sweeps.predictions import PREDICTED, predicted
 from theory import NoTheoryError
 
-Curves = dict[str, tuple[Array, Array]]
-
 _POINTS = 101
-#: The converged curve is a spline through points at most this far apart in α.
-_NODE_SPACING = 0.1
+#: What is slow to solve is a spline through points at most this far apart: in a setting that runs
+#: from 0 to 1, and in the logarithm of any other.
+_SPACING, _LOG_SPACING = 0.1, 0.7
+_SCALES = ("drag", "mass_ratio", "size_ratio")
 
 
 def against(
-    axis: str, quantity: str, x: Array, gas: Mapping[str, Any], stored: Array | None = None
+    axis: str, quantity: str, x: Array, gas: Mapping[str, Any], stored: Mapping[str, Array]
 ) -> Curves:
-    """`stored` holds converged values at `x`, which save solving again if they are enough."""
+    """The `stored` values at `x` save solving again, if they lie close enough."""
     low, high = x.min(), x.max()
     if low == high and axis == "alpha":
         low, high = max(low - 0.05, 0), min(high + 0.05, 1)
-    smooth, curves = np.linspace(low, high, _POINTS), {}
-    close = len(x) >= 4 and np.diff(np.sort(x)).max() < 1.01 * _NODE_SPACING
+    elif low == high:
+        return {}
+    between, spacing = (np.geomspace, _LOG_SPACING) if axis in _SCALES else (np.linspace, _SPACING)
+    place = np.log if axis in _SCALES else np.array
+    smooth, order, curves = between(low, high, _POINTS), np.argsort(x), {}
+    close = len(x) >= 4 and np.diff(place(x[order])).max() < 1.4 * spacing
+    slow = axis in _SCALES or not {axis, *gas}.isdisjoint(GUEST)
     for kind in PREDICTED["transport"][quantity]:
         with contextlib.suppress(NoTheoryError):
-            if kind != "converged" or axis == "packing_fraction":
+            if not slow and (kind != "converged" or axis == "packing_fraction"):
                 curves[kind] = smooth, predicted(quantity, {**gas, axis: smooth}, kind)
-            elif stored is not None and close and np.isfinite(stored).all():
-                curves[kind] = smooth, CubicSpline(np.sort(x), stored[np.argsort(x)])(smooth)
+                continue
+            if close and kind in stored:
+                nodes, values = x[order], stored[kind][order]
             else:
-                nodes = np.linspace(low, high, max(4, round((high - low) / _NODE_SPACING) + 1))
+                nodes = between(low, high, max(4, round((place(high) - place(low)) / spacing) + 1))
                 values = predicted(quantity, {**gas, axis: nodes}, kind)
-                curves[kind] = smooth, CubicSpline(nodes, values)(smooth)
-    return curves
+            curves[kind] = smooth, _spline(place(nodes), values, place(smooth))
+    return {kind: own for kind, own in curves.items() if np.isfinite(own[1]).any()}
+
+
+def _spline(nodes: Array, values: Array, wanted: Array) -> Array:
+    known = np.isfinite(values)
+    if known.sum() < 2:
+        return np.full_like(wanted, np.nan)
+    there, back = (np.log, np.exp) if spans_decades(values) else (np.array, np.array)
+    return back(CubicSpline(nodes[known], there(values[known]), extrapolate=False)(wanted))

@@ -1,6 +1,6 @@
-"""Drawing panels with Matplotlib. Shape and line style carry all that colour does."""
+"""Drawing panels with Matplotlib."""
 
-import itertools
+import io
 import math
 from collections.abc import Sequence
 from typing import Any, BinaryIO
@@ -10,55 +10,43 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from gpu_dsmc.quantities import QUANTITIES
-from gpu_dsmc.settings import AXES, axis_of
 from sweeps.errors import InputError
-from sweeps.figures.panels import THERMOSTAT_LABELS, Panel, Series
+from sweeps.figures.panels import Panel, Series, is_geometric, spans_decades
+from sweeps.figures.styles import LABELS, LINES, NEUTRAL, RC, Styles, styles_for
 
-#: Okabe and Ito's colours. The first three, with the paper's markers, go to the thermostats.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
-MARKERS = ("o", "^", "s", "D", "v", "P", "X", "<", ">", "p", "h", "*")
-LINES: dict[str, tuple[Any, str]] = {
-    "converged": ("-", "converged"),
-    "sonine": ("--", "first Sonine"),
-    "modified": (":", "modified Sonine"),
-    "Maxwellian": ("-.", "Maxwellian"),
-}
-LABELS = {
-    **{name: quantity.label for name, quantity in QUANTITIES.items()},
-    **{axis: axis_of(axis).label or axis for axis in AXES},
-    "distribution": r"$f_0/f_\mathrm{M} - 1$",
-    "tail": QUANTITIES["speed_distribution"].label,
-    "speed": r"speed $c = v/\sqrt{2T/m}$",
-    "time": r"time $\chi\nu_0 t$",
-}
-STYLE: Any = {
-    "font.size": 9,
-    "legend.fontsize": 7.5,
-    "xtick.direction": "in",
-    "ytick.direction": "in",
-    "xtick.top": True,
-    "ytick.right": True,
-    "text.usetex": False,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-    "svg.fonttype": "none",
-}
-#: A legend with more series than this goes below the figure.
-CROWDED = 4
+#: In inches: a journal's column, and its page.
+COLUMN, PAGE = 3.4, 7.0
+#: A legend with more entries than this goes below the figure.
+CROWDED = 6
+#: A time series has about this many markers.
+MARKS = 30
+
+#: Of x and y. None leaves the choice to the data.
+Scales = tuple[str | None, str | None]
 
 
-def compose(panels: Sequence[Panel]) -> Figure:
-    columns = 2 if len(panels) == 4 else min(len(panels), 3)
-    rows = math.ceil(len(panels) / columns)
-    styles = _styles(panels)
-    with matplotlib.rc_context(STYLE):
-        handles = _legend_handles(panels, styles)
-        legend_columns = 2 * columns if max(map(len, handles), default=0) < 30 else columns
-        legend_height = 0.18 * math.ceil(len(handles) / legend_columns) if len(panels) > 1 else 0
-        height = 3.9 if any(map(_has_differences, panels)) else 2.9
-        width = 3.6 * columns if len(panels) > 1 else 4.4
-        figure = Figure((width, height * rows + legend_height), layout="constrained")
+class ShownFigure(Figure):
+    """A notebook displays it, though pyplot has never been imported."""
+
+    def _repr_png_(self) -> bytes:
+        save(self, image := io.BytesIO(), "png", dpi=150)
+        return image.getvalue()
+
+
+def compose(panels: Sequence[Panel], scales: Scales, notice: str) -> Figure:
+    baths = len({panel.title for panel in panels})
+    columns = baths if baths in (2, 3) else 2 if len(panels) == 4 else min(len(panels), 3)
+    rows, styles = math.ceil(len(panels) / columns), styles_for(panels)
+    with matplotlib.rc_context(RC):
+        handles, width = _legend_handles(panels, styles), COLUMN if columns == 1 else PAGE
+        inside = len(panels) == 1 and len(handles) <= CROWDED
+        across = max(1, int(width / (0.45 + 0.055 * max(map(len, handles), default=0))))
+        below = 0 if inside else 0.1 + 0.15 * math.ceil(len(handles) / across)
+        height = (2.0 if columns == 3 else 2.5) + 0.7 * any(map(_has_differences, panels))
+        figure = ShownFigure((width, height * rows + below), layout="constrained")
         grid = figure.add_gridspec(rows, columns)
         for index, panel in enumerate(panels):
             cell = grid[divmod(index, columns)]
@@ -68,96 +56,115 @@ def compose(panels: Sequence[Panel]) -> Figure:
                 _draw_differences(lower, panel, styles)
             else:
                 main = lower = figure.add_subplot(cell)
-            _draw(main, panel, styles)
+            _draw(main, panel, styles, _scales(panel, panels, scales))
             lower.set_xlabel(LABELS[panel.x_axis])
-        if len(panels) == 1 and len(styles) <= CROWDED:
+        if inside:
             _legend(main, handles)
         else:
-            _legend(figure, handles, loc="outside lower center", ncols=legend_columns)
+            _legend(figure, handles, loc="outside lower center", ncols=across, columnspacing=1)
+        if notice:
+            figure.suptitle(notice, color=NEUTRAL, size=8)
     return figure
 
 
-def onto(panels: Sequence[Panel], axes: Axes | Sequence[Axes]) -> Figure:
+def onto(panels: Sequence[Panel], axes: Axes | Sequence[Axes], scales: Scales) -> Figure:
     targets = list(np.ravel(np.array(axes, dtype=object)))
     if not targets:
         raise InputError("ax is empty")
-    styles = _styles(panels)
+    styles = styles_for(panels)
     for ax, panel in zip(targets, panels, strict=False):
-        _draw(ax, panel, styles)
+        _draw(ax, panel, styles, _scales(panel, panels, scales))
         ax.set_xlabel(LABELS[panel.x_axis])
         _legend(ax, _legend_handles([panel], styles))
     return targets[0].figure.figure
 
 
-def save(figure: Figure, file: BinaryIO, format: str) -> None:
-    with matplotlib.rc_context(STYLE):
-        figure.savefig(file, format=format, dpi=200)
+def save(figure: Figure, file: BinaryIO, format: str, dpi: int = 300) -> None:
+    with matplotlib.rc_context(RC):
+        figure.savefig(file, format=format, dpi=dpi)
 
 
-def _styles(panels: Sequence[Panel]) -> dict[str, dict[str, Any]]:
-    """A marker for each label, hollow for the user's own. Colour tells thermostats apart."""
-    drawn = [series for panel in panels for series in panel.series]
-    slots = {thermostat: slot for slot, thermostat in enumerate(THERMOSTAT_LABELS)}
-    several_thermostats = len({series.thermostat for series in drawn} & set(slots)) > 1
-    spare, taken, styles = itertools.count(len(slots)), set(), {}
-    for label, series in {series.label: series for series in drawn}.items():
-        slot = slots.get(series.thermostat or "")
-        marker = next(spare) if slot is None or (slot, series.users_own) in taken else slot
-        taken.add((marker, series.users_own))
-        colour = slot if several_thermostats and slot is not None else marker
-        styles[label] = {
-            "color": COLOURS[colour % len(COLOURS)],
-            "marker": MARKERS[marker % len(MARKERS)],
-            "markersize": 7 if series.users_own else 4,
-            "fillstyle": "none" if series.users_own else "full",
-        }
-    return styles
+def _scales(panel: Panel, panels: Sequence[Panel], chosen: Scales) -> tuple[bool, bool]:
+    """Whether each axis is logarithmic. Panels of one quantity, or along one axis, agree."""
+
+    def data(part: int, alike: list[Panel]) -> np.ndarray:
+        lines = [s for own in alike for s in own.series]
+        each = [own for s in lines for own in ([(s.x, s.y)] if s.x.size else s.theory.values())]
+        return np.concatenate([[], *(own[part] for own in each)])
+
+    def wide(name: str) -> bool:
+        y = data(1, [own for own in along if own.name == name])
+        return name in QUANTITIES and QUANTITIES[name].relative and spans_decades(y)
+
+    along = [own for own in panels if own.x_axis == panel.x_axis]
+    x, y = data(0, along), data(1, [panel])
+    log_x, log_y = is_geometric(x), panel.name.startswith("tail") or wide(panel.name)
+    if panel.x_axis == "time":
+        log_x = is_geometric(x[x > 0]) or wide("temperature")
+    elif panel.x_axis in ("mass_ratio", "size_ratio"):
+        log_x = bool(x.size and x.max() >= 8 * x.min())
+    elif panel.x_axis in ("speed", "alpha"):
+        log_x = False
+    # A choice holds wherever it leaves something to draw.
+    return (
+        chosen[0] == "log" and bool((x > 0).any()) if chosen[0] else log_x,
+        chosen[1] == "log" and bool((y > 0).any()) if chosen[1] else log_y,
+    )
 
 
-def _draw(ax: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> None:
+def _draw(ax: Axes, panel: Panel, styles: Styles, logarithmic: tuple[bool, bool]) -> None:
+    if logarithmic[0]:
+        ax.set_xscale("log", nonpositive="mask")
+    if logarithmic[1]:
+        ax.set_yscale("log", nonpositive="mask")
     for series in panel.series:
         style = styles[series.label]
         for kind, (x, y) in series.theory.items():
-            ax.plot(x, y, linestyle=LINES[kind][0], linewidth=1, color=style["color"])
-        if series.theory and not series.x.size:
+            colour = NEUTRAL if kind == "Maxwellian" else style["color"]
+            ax.plot(x, y, linestyle=LINES[kind][0], linewidth=0.9, color=colour)
+        if series.theory and not series.x.size and not series.gas:
             _name_curve(ax, series, style["color"])
-        if panel.x_axis == "time":
-            ax.fill_between(
-                series.x,
-                series.y - series.error,
-                series.y + series.error,
-                color=style["color"],
-                alpha=0.25,
-                linewidth=0,
-            )
-            width, spacing = (0, 4) if series.theory else (0.8, 10)
-            ax.plot(series.x, series.y, linewidth=width, markevery=spacing, **style)
-        elif series.x.size:
-            # Without a prediction, a thin line guides the eye.
-            guide = not series.theory and not series.users_own
-            _points(ax, series.x, series.y, series.error, style, linewidth=0.5 * guide)
-    ax.set_ylabel(LABELS[panel.name])
-    if panel.name == "tail":
-        ax.set_yscale("log")
-        seen = np.concatenate([series.y for series in panel.series])
-        if seen.size:
-            ax.set_ylim(seen.min() / 10, seen.max() * 3)
+        x, y, error = series.x, series.y, series.error
+        if panel.x_axis == "time" and not series.users_own and x.size:
+            ax.fill_between(x, y - error, y + error, color=style["color"], alpha=0.25, linewidth=0)
+            marked = _spread_out(x, logarithmic[0])
+            _points(ax, x[marked], y[marked], None, style)
+        elif x.size:
+            _points(ax, x, y, error, style)
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_data_interval()
+        if axis.get_scale() == "log" and 0 < low < high < 200 * low:  # few powers of ten to label
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+    ax.set(ylabel=LABELS[panel.name], title=panel.title)
+    seen = np.concatenate([[], *(series.y for series in panel.series)])
+    if panel.name.startswith("tail") and logarithmic[1] and seen.size:
+        ax.set_ylim(seen[seen > 0].min() / 10, seen.max() * 3)
+
+
+def _spread_out(x: np.ndarray, logarithmic: bool) -> np.ndarray:
+    """The positions of about MARKS points that lie evenly along the axis."""
+    shown = np.flatnonzero(x > 0 if logarithmic else x == x)
+    place = np.log(x[shown]) if logarithmic else x[shown]
+    if len(shown) < 1.5 * MARKS:
+        return shown
+    return shown[np.unique(abs(place - np.linspace(place[0], place[-1], MARKS)[:, None]).argmin(1))]
 
 
 def _name_curve(ax: Axes, series: Series, colour: str) -> None:
     """A curve with no points on it carries its name, so that it can be told apart in grey."""
     below = series.thermostat == "stochastic"  # the lowest curve in most panels
-    starts = [(x[3], y[3]) for x, y in series.theory.values()]
-    place, offset = (min(starts), (0, -13)) if below else (max(starts), (4, 0))
-    ax.annotate(series.label, place, offset, textcoords="offset points", color=colour, size=7.5)
-    ax.margins(y=0.08)
+    if starts := [(x[3], y[3]) for x, y in series.theory.values() if len(x) > 3]:
+        place, offset = (min(starts), (0, -11)) if below else (max(starts), (4, 0))
+        ax.annotate(series.label, place, offset, textcoords="offset points", color=colour, size=7)
+        ax.margins(y=0.08)
 
 
 def _has_differences(panel: Panel) -> bool:
     return any(series.reference for series in panel.series)
 
 
-def _draw_differences(ax: Axes, panel: Panel, styles: dict[str, dict[str, Any]]) -> None:
+def _draw_differences(ax: Axes, panel: Panel, styles: Styles) -> None:
     relative, kinds = QUANTITIES[panel.name].relative, set()
     for series in panel.series:
         if series.reference:
@@ -165,26 +172,24 @@ def _draw_differences(ax: Axes, panel: Panel, styles: dict[str, dict[str, Any]])
             kinds.add(kind)
             scale = 100 / np.where(abs(reference) > 1e-9, reference, np.nan) if relative else 1000
             difference = (series.y - reference) * scale
-            _points(ax, series.x, difference, series.error * scale, styles[series.label])
+            _points(ax, series.x, difference, series.error * np.abs(scale), styles[series.label])
     ax.axhline(0, color="0.5", linewidth=0.6, zorder=0)
     against = kinds.pop().replace("sonine", "Sonine") if len(kinds) == 1 else "best theory"
-    ax.set_ylabel(f"minus {against}\n" + ("(%)" if relative else "(×10⁻³)"), fontsize=7.5)
+    ax.set_ylabel(f"minus {against}\n" + ("(%)" if relative else "(×10⁻³)"), fontsize=6)
 
 
-def _points(
-    ax: Axes, x: Any, y: Any, error: Any, style: dict[str, Any], linewidth: float = 0
-) -> None:
-    ax.errorbar(x, y, error, linewidth=linewidth, elinewidth=0.8, capsize=2, zorder=3, **style)
+def _points(ax: Axes, x: Any, y: Any, error: Any, style: dict[str, Any]) -> None:
+    ax.errorbar(x, y, error, linestyle="none", elinewidth=0.7, capsize=1.5, zorder=3, **style)
 
 
-def _legend_handles(
-    panels: Sequence[Panel], styles: dict[str, dict[str, Any]]
-) -> dict[str, Line2D]:
-    drawn: list[Series] = [series for panel in panels for series in panel.series]
+def _legend_handles(panels: Sequence[Panel], styles: Styles) -> dict[str, Line2D]:
+    drawn = [series for panel in panels for series in panel.series]
     handles = {s.label: Line2D([], [], linewidth=0, **styles[s.label]) for s in drawn if s.x.size}
+    for series in (series for series in drawn if series.gas and not series.x.size):
+        handles.setdefault(series.label, Line2D([], [], color=styles[series.label]["color"], lw=3))
     for kind, (linestyle, label) in LINES.items():
         if any(kind in series.theory for series in drawn):
-            handles[label] = Line2D([], [], color="0.2", linewidth=1, linestyle=linestyle)
+            handles[label] = Line2D([], [], color=NEUTRAL, linewidth=0.9, linestyle=linestyle)
     return handles
 
 

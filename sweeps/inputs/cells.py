@@ -2,6 +2,8 @@
 
 import csv
 import re
+import unicodedata
+from decimal import Decimal
 
 from sweeps.errors import InputError
 from sweeps.inputs.values import parse_decimal
@@ -9,6 +11,7 @@ from sweeps.inputs.values import parse_decimal
 #: In order of preference. Two spaces stand for columns aligned by runs of blanks.
 SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
 COMMENT_MARKS = "#%!"
+MISSING = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null"}
 #: Such as #N/A, #DIV/0!, #NAME? or ####: a cell, and not the start of a comment.
 _SPREADSHEET_ERROR = re.compile(r'(#N/?[AV]|#[A-Z/0]+[!?]|#{3,}(?=\s*[,;\t]))(?=[\s,;"]|$)')
 
@@ -34,6 +37,22 @@ def without_comment(line: str) -> str:
     return data if re.search(r"\w", data) else ""
 
 
+def parse_number(cell: str) -> Decimal | None:
+    """Also with a decimal comma, Mathematica's 1.2`*^-4, or a typeset 1.2×10⁻⁴."""
+    text = unicodedata.normalize("NFKC", re.sub(r"(?<=10)(?=[⁻⁰¹²³⁴-⁹])", "^", cell))
+    text = re.sub(r"`[0-9.]*", "", text.replace(",", ".").replace("–", "-"))
+    return parse_decimal(re.sub(r"\*\^| ?[×x*·] ?10\^", "e", text))
+
+
+def has_row_names(lines: list[str], separator: str, width: int) -> bool:
+    """Whether each line begins with a cell that has no title, as in the tables that R writes."""
+    rows = [split(line, separator) for line in lines[:100]]
+    if not rows or any(len(row) != width + 1 or not row[-1] for row in rows):
+        return False
+    counted = len(rows) > 1 and all(row[0] == str(n) for n, row in enumerate(rows, 1))
+    return counted or all(re.match(r'\s*"[^"]*"[^"]+(\d|NA)', line) for line in lines[:100])
+
+
 class NumberReader:
     """Reads a decimal point or a decimal comma, but not both in one file."""
 
@@ -41,7 +60,7 @@ class NumberReader:
         self._first_use: dict[str, int] = {}
 
     def __call__(self, cell: str, line: int, column: str) -> float:
-        number = parse_decimal(cell.replace(",", "."))
+        number = parse_number(cell)
         if number is None:
             raise InputError(f"line {line}: {column} is {cell[:40]!r}, which is not a number")
         for mark in set(".,") & set(cell):

@@ -12,8 +12,10 @@ import numpy as np
 
 from gpu_dsmc.case import Case
 from gpu_dsmc.checks import Real, Whole
+from gpu_dsmc.protocols import Stages
 from gpu_dsmc.quantities import MEASURABLE
-from gpu_dsmc.settings import AXES, SEED, SETTINGS, axis_of
+from gpu_dsmc.settings import AXES, SEED, SETTINGS, Baths, axis_of
+from gpu_dsmc.thermostats import THERMOSTATS
 from sweeps.errors import as_input_error
 from sweeps.inputs import values
 from sweeps.inputs.options import DESCRIBING
@@ -37,8 +39,7 @@ class Description:
         experiment = given.get("experiment") or SETTINGS["experiment"].default
         for name, setting in SETTINGS.items():
             applies = not setting.experiments or experiment in setting.experiments
-            excluded = setting.excludes and given.get(setting.excludes) is not None
-            if self._values[name] is None and setting.sweep_default and applies and not excluded:
+            if setting.sweep_default and applies and self._is_open(name):
                 self._values[name] = values.read(name, setting, setting.sweep_default)
         with as_input_error():
             self._check_and_complete()
@@ -60,6 +61,16 @@ class Description:
     def axes(self) -> dict[str, tuple[Any, ...]]:
         """The values along each axis, whether it is swept or not."""
         return {axis: self._values[name] for axis, name in AXES.items() if self._values[name]}
+
+    def implied(self, name: str) -> tuple[Any, ...] | None:
+        """The values of an axis, or those that its absence stands for."""
+        setting = SETTINGS[name]
+        if setting.implied is None or not self._is_open(name):
+            return self._values[name]
+        if setting.baths and not self._acts(setting.baths):
+            return None
+        implied = setting.implied
+        return self._values[implied] if isinstance(implied, str) else (implied,)
 
     @functools.cached_property
     def swept(self) -> dict[str, tuple[Any, ...]]:
@@ -133,14 +144,30 @@ class Description:
                 raise ValueError(f"{name} {setting.baths.otherwise}")
             if not setting.axis and used is not None and name != "measure":
                 self._values[name] = used
-            elif setting.axis and used is not None and self._values[name] is None:
+            elif setting.axis and used is not None and self._is_open(name):
                 self._values[name] = (used,)
+        if self.stages:
+            self._check_stages()
+
+    def _is_open(self, name: str) -> bool:
+        """Whether neither the setting nor an alternative to it is given."""
+        return all(self._values[own] is None for own in (name, *SETTINGS[name].excludes))
+
+    def _check_stages(self) -> None:
+        keys = {key for own in Stages().parsed("stages", self.stages) for key in own}
+        for key in sorted(keys - {"duration"}):
+            baths = SETTINGS["noise" if key == "noise" else "drag"].baths
+            if baths and not self._acts(baths):
+                raise ValueError(f"a stage's {key} {baths.otherwise}")
+
+    def _acts(self, baths: Baths) -> bool:
+        return any(baths.acts(THERMOSTATS[own], self.experiment) for own in self.thermostat)
 
     def _complete_measure(self) -> None:
         """`all` becomes what it stands for in any of the gases."""
         wanted = SETTINGS["measure"].kind.checked("measure", self.measure or ("eta",))
         found = {name for case in self.corners for name in case.measure}
-        for name in wanted:
+        for name in wanted if self.corners[0].experiment == "transport" else ():
             if name != "all" and not any(case.has(name) for case in self.corners):
                 dataclasses.replace(self.corners[-1], measure=(name,))  # which says why not
         kept = found if "all" in wanted else wanted

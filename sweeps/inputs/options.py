@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gpu_dsmc.checks import Real, Whole, Word
+from gpu_dsmc.checks import Real, Switch, Whole, Word
 from gpu_dsmc.settings import SEED, SETTINGS, Setting, declarations, declare
 
 
@@ -12,13 +12,6 @@ class Anything(NamedTuple):
     metavar: str = "NAME"
 
     def checked(self, name: str, value: Any) -> Any:
-        return value
-
-
-class Switch:
-    def checked(self, name: str, value: Any) -> bool:
-        if not isinstance(value, bool):
-            raise ValueError(f"{name} must be true or false, got {value!r}")
         return value
 
 
@@ -61,10 +54,12 @@ class Execution:
     workers: int | None = declare(
         Whole(1, 1024),
         "local worker processes (one per GPU, or else per core)",
-        excludes="scheduler",
+        excludes=("scheduler",),
     )
     scheduler: Any = declare(
-        Anything("ADDRESS"), "join a Dask cluster, by address or scheduler file", excludes="workers"
+        Anything("ADDRESS"),
+        "join a Dask cluster, by address or scheduler file",
+        excludes=("workers",),
     )
     allocation: bool | None = declare(Switch(), "use every node and GPU of this Slurm job")
     interface: str | None = declare(Anything(), "allocation: the network interface, such as ib0")

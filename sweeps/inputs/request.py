@@ -8,7 +8,6 @@ from enum import Enum
 from pathlib import Path
 from typing import Any
 
-from gpu_dsmc.checks import Velocities
 from sweeps.errors import InputError, as_input_error
 from sweeps.inputs import values
 from sweeps.inputs.description import Description
@@ -16,11 +15,11 @@ from sweeps.inputs.options import DESCRIBING, EXECUTING, Execution
 from sweeps.inputs.queue import READERS as QUEUE_READERS
 from sweeps.inputs.queue import Queue
 from sweeps.inputs.text import PathLike, decode, read_bytes
-from sweeps.inputs.velocities import read_velocities
+from sweeps.inputs.velocities import is_store, read_velocities
 
 MAX_FILE_BYTES = 10**7
 _KNOWN = DESCRIBING | EXECUTING
-_FILES = [name for name, setting in _KNOWN.items() if isinstance(setting.kind, Velocities)]
+_FILE = "initial_velocities"
 
 
 class Mode(Enum):
@@ -54,11 +53,16 @@ def read_request(
     given = {name: v for name, v in _named(overrides, _KNOWN, "setting").items() if v is not None}
     settings, queue = ({}, None) if spec is None else _read_file(spec)
     for name in given:  # an override replaces its alternative too
-        settings.pop(_KNOWN[name].excludes or "", None)
-    parsed: dict[str, Any] = {
-        name: read_velocities(value) if name in _FILES else values.read(name, _KNOWN[name], value)
-        for name, value in (settings | given).items()
-    }
+        settings = {key: v for key, v in settings.items() if key not in _KNOWN[name].excludes}
+    settings |= given
+    source = settings.pop(_FILE, None)
+    parsed = {name: values.read(name, _KNOWN[name], value) for name, value in settings.items()}
+    if is_store(source):
+        from sweeps.inputs.velocities.final import continuing  # with xarray
+
+        parsed |= continuing(source, parsed)
+    elif source is not None:
+        parsed[_FILE] = read_velocities(source, min(parsed.get("dim", [3])))
     how = {name: parsed.pop(name) for name in EXECUTING if name in parsed}
     if "task" in how and not extend and "seed" not in parsed:
         raise InputError("the tasks of an array must share a seed: give one")
@@ -82,9 +86,8 @@ def _read_file(path: PathLike) -> tuple[dict[str, Any], Queue | None]:
         if twice := top.keys() & section.keys():
             raise InputError(f"{twice.pop()} is given twice")
         settings = top | section
-        for name in _FILES:
-            if isinstance(settings.get(name), str):
-                settings[name] = Path(path).parent / settings[name]
+        if isinstance(settings.get(_FILE), str):
+            settings[_FILE] = Path(path).parent / settings[_FILE]
         return settings, None if cluster is None else _read_queue(cluster)
 
 

@@ -1,8 +1,13 @@
 """Text files as people really save them."""
 
+import bz2
 import codecs
+import contextlib
+import gzip
 import os
+import zlib
 from pathlib import Path
+from typing import Any
 
 from sweeps.errors import InputError
 
@@ -16,15 +21,20 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
+    """Unpacked, if the file is compressed by gzip or bzip2."""
     try:
         with Path(path).open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit
-            data = b"" if too_large else file.read(limit + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
+            unpack = _PACKED.get(file.peek(3)[:3], contextlib.nullcontext)
+            with unpack(file) as plain:
+                data = b"" if too_large else plain.read(limit + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {path}: {cause}") from error
     if too_large or len(data) > limit:
         raise InputError(f"{path} is larger than the limit of {limit // 10**6} MB")
     return data

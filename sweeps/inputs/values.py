@@ -35,7 +35,12 @@ def read(name: str, setting: Setting, value: object) -> Any:
         case Word() | Words():
             return words(name, value)
     with as_input_error():
-        return setting.kind.checked(name, value)
+        if not setting.axis:
+            return setting.kind.checked(name, value)
+        pairs = _items(name, value.tolist() if isinstance(value, np.ndarray) else value)
+        if len(pairs) == 2 and all(isinstance(own, numbers.Real) for own in pairs):
+            pairs = [pairs]
+        return tuple(dict.fromkeys(setting.kind.checked(name, own) for own in pairs))
 
 
 def setting(name: str, value: object) -> Any:

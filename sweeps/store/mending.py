@@ -75,9 +75,12 @@ def mended(dataset: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     gaps |= {name: np.isnan(columns[name]) for name in schema.COUNTS} | {
         "backend": columns["backend"] == ""
     }
+    if schema.FINAL in dataset:
+        first = dataset[schema.FINAL].isel(component=0)
+        gaps[schema.FINAL] = first.isnull().any("particle").values
     # The status is written last, so a replica that has all else is finished.
     unmarked = note("status", status == "")
-    missed = np.char.endswith(columns["message"][unmarked].astype(str), schema.MISSED)
+    missed = [schema.tells_of_a_cap(message) for message in columns["message"][unmarked]]
     status[unmarked] = np.where(missed, schema.CAPPED, schema.DONE)
     finished |= unmarked & ~gaps["backend"]
     slots = np.broadcast_to(np.arange(dataset.sizes["replica"]), status.shape)

@@ -16,6 +16,7 @@ from sweeps.inputs.text import PathLike
 from sweeps.store import files, mending, schema
 from sweeps.store.averages import with_averages
 from sweeps.store.migration import migrated
+from sweeps.store.scatter import excess_scatter
 from sweeps.store.work_folder import WorkFolder
 
 Source = PathLike | xr.Dataset
@@ -40,6 +41,8 @@ def open_store(store: PathLike) -> xr.Dataset:
     dataset, damage, _ = load(store)
     if damage and not WorkFolder(store).writer():  # which has yet to write all that it will
         log.warning("%s", mending.notice(store, damage))
+    for line in excess_scatter(dataset):
+        log.warning("%s", line)
     return dataset
 
 
@@ -114,9 +117,8 @@ def _regular(dataset: xr.Dataset, name: str) -> xr.Dataset:
             data = dataset[own].variable.set_dims(sizes)
             values = schema.plain(data.values)
             changed[own] = data.copy(data=np.where(values == values, values, column.blank))
-    changed["thermostat"] = (
-        dataset["thermostat"].copy(data=schema.plain(dataset["thermostat"])).variable
-    )
+    for axis in schema.TEXT_AXES.keys() & dataset.coords.keys():
+        changed[axis] = dataset[axis].variable.copy(data=schema.plain(dataset[axis]))
     attributes = {
         key: v.item() if isinstance(v, np.generic) else v for key, v in dataset.attrs.items()
     }

@@ -23,7 +23,7 @@ def settings_of(dataset: xr.Dataset) -> dict[str, Any]:
         settings[name] = values.read(name, SETTINGS[name], along) if along else None
     for name, setting in SETTINGS.items():  # a selection may have left out the baths it acts under
         if setting.baths and not any(
-            setting.baths.acts(THERMOSTATS[own])
+            setting.baths.acts(THERMOSTATS[own], settings["experiment"])
             for own in settings["thermostat"]
             if own in THERMOSTATS
         ):

@@ -99,16 +99,21 @@ def check_replaceable(store: Path) -> None:
         raise InputError(f"{store} exists and is not a gpu-dsmc store: choose another --out")
 
 
-def united(name: str, *lists: tuple[Any, ...] | None) -> tuple[Any, ...] | None:
-    """The values of an axis, or the quantities, that any of the lists has."""
-    every = [value for own in lists for value in own or ()]
-    return values.read(name, SETTINGS[name], every) if every else None
+def joint_axis(name: str, descriptions: list[Description], more: Any = None) -> Any:
+    """The values of an axis, or the quantities, that any of them has, and `more`.
+
+    Once one gives a setting, the others bring what its absence stood for.
+    """
+    if not (more or any(getattr(own, name) for own in descriptions)):
+        return None
+    lists = [*(own.implied(name) for own in descriptions), more]
+    return values.read(name, SETTINGS[name], [value for own in lists for value in own or ()])
 
 
 def _grown(before: Description, stored: Stored, given: dict[str, Any]) -> Description:
     changes = {name: value for name, value in given.items() if value is not None}
     for name in (*AXES.values(), "measure"):
-        changes[name] = united(name, getattr(before, name), given.get(name))
+        changes[name] = joint_axis(name, [before], given.get(name))
     changes["replicas"] = max(before.replicas, given.get("replicas") or 0)
     after = before.replace(**changes)
     finer = after.precision < before.precision and not planning.meets(
@@ -129,8 +134,8 @@ def differences(before: Description, wanted: dict[str, Any]) -> dict[str, tuple[
         own = record[name] if name == "initial_velocities" else getattr(before, name)
         value = digest(value) if isinstance(value, np.ndarray) else value
         # A setting that acts under some thermostats alone is unset in a sweep without them.
-        unused = (DESCRIBING[name].baths or name == "seed") and None in (own, value)
-        if own != value and not unused:
+        optional = name == "seed" or (DESCRIBING[name].baths and not DESCRIBING[name].implied)
+        if own != value and not (optional and None in (own, value)):
             found[name] = own, value
     return found
 
@@ -139,11 +144,8 @@ def _check_resumable(
     store: Path, before: Description, stored: xr.Dataset, wanted: Description
 ) -> None:
     """Only the store's dimensions can grow, and all else must agree."""
-    fixed = [
-        name
-        for name in DESCRIBING
-        if name not in ("replicas", *(AXES[axis] for axis in AXES if axis in stored.dims))
-    ]
+    growing = [name for axis, name in AXES.items() if axis in stored.dims and getattr(wanted, name)]
+    fixed = [name for name in DESCRIBING if name not in ("replicas", *growing)]
     found = differences(before, {name: getattr(wanted, name) for name in fixed})
     if not found:
         return
@@ -186,7 +188,8 @@ def _check_extendable(store: Path, before: Description, given: dict[str, Any]) -
 
 def _can_grow(name: str, before: Any, wanted: Any) -> bool:
     setting = DESCRIBING[name]
-    return bool(setting.axis or setting.extendable) and None not in (before, wanted)
+    known = before is not None or setting.implied is not None
+    return bool(setting.axis or setting.extendable) and known and wanted is not None
 
 
 def listed(found: dict[str, tuple[Any, Any]], first: str, second: str) -> str:

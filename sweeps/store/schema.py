@@ -12,6 +12,7 @@ import xarray as xr
 from gpu_dsmc.case import Case
 from gpu_dsmc.experiments import outputs_of
 from gpu_dsmc.experiments.protocol import Outputs
+from gpu_dsmc.layout import ROWS
 from gpu_dsmc.quantities import PARTS, QUANTITIES
 from gpu_dsmc.settings import AXES, axis_of
 from sweeps.errors import InputError
@@ -27,6 +28,12 @@ PENDING, DONE, CAPPED, FAILED = "pending", "done", "capped", "failed"
 FINISHED = [DONE, CAPPED]
 #: How the message of a capped replica ends.
 MISSED = "missed its precision at the cap on collisions"
+UNSETTLED = "the gas has not settled: it has no steady state, or one that is out of reach"
+#: On request, each replica's velocities at the end of its run.
+FINAL = "final_velocities"
+#: The coordinates that are text, and their width on disk. It is the same for all stores, since
+#: xarray saves a join with that of the first.
+TEXT_AXES = {"thermostat": 16, "start": 40}
 
 
 class Column(NamedTuple):
@@ -79,11 +86,21 @@ def _is_kept(case: Case, description: Description) -> bool:
     return set(case.measure) <= set(description.measure)
 
 
+def final_shape(description: Description) -> dict[str, int]:
+    """Of one replica's final velocities. Disks among spheres have the last component blank."""
+    if not description.final_velocities:
+        return {}
+    return {"particle": ROWS * description.corners[0].groups, "component": max(description.dim)}
+
+
 def _variables(description: Description) -> dict[str, tuple[tuple[str, ...], str]]:
     """Each variable's dimensions and long name."""
     grid = tuple(description.swept)
     variables = {name: ((*grid, "replica"), own.long_name) for name, own in BOOKKEEPING.items()}
     variables[PREDICTION_COUNT] = grid, COUNT_NAME
+    if final := final_shape(description):
+        about = "velocities at the end, in √(T/m) at the reference temperature"
+        variables[FINAL] = (*grid, "replica", *final), about
     for name, axis in outputs(description).quantities.items():
         about, own = QUANTITIES[name].long_name, (axis,) if axis else ()
         error = f"standard error of the {about}"
@@ -107,9 +124,14 @@ def plain(values: Any) -> np.ndarray:
     return array.astype(object) if array.dtype.kind in "UT" else array
 
 
+def _lengths(description: Description) -> dict[str, int]:
+    lengths = {axis: len(values) for axis, values in _coordinates(description).items()}
+    return lengths | final_shape(description)
+
+
 def checked_size(description: Description) -> int:
     """The store's size in memory, in bytes. Refuses one beyond the limit."""
-    lengths = {axis: len(values) for axis, values in _coordinates(description).items()}
+    lengths = _lengths(description)
     shapes = [[lengths[axis] for axis in dims] for dims, _ in _variables(description).values()]
     size = 8 * sum(map(math.prod, shapes))
     if size > MAX_BYTES:
@@ -126,12 +148,9 @@ def empty_dataset(description: Description) -> xr.Dataset:
     dataset = xr.Dataset(coords=fixed | _coordinates(description))
     for axis in map(str, dataset.coords):
         dataset[axis].attrs["long_name"] = axis_name(axis)
+    lengths = _lengths(description)
     for name, (dims, about) in _variables(description).items():
-        dataset[name] = (
-            dims,
-            blanks(name, [dataset.sizes[axis] for axis in dims]),
-            {"long_name": about},
-        )
+        dataset[name] = dims, blanks(name, [lengths[axis] for axis in dims]), {"long_name": about}
     dataset.attrs = {
         "format": FORMAT_NAME,
         "format_version": FORMAT_VERSION,
@@ -149,7 +168,9 @@ def axis_name(axis: str) -> str:
 
 def blanks(name: str, shape: Any) -> np.ndarray:
     column = BOOKKEEPING.get(name, Column(""))
-    return np.full(shape, column.blank, object if column.width else float)
+    return np.full(
+        shape, column.blank, object if column.width else "f4" if name == FINAL else float
+    )
 
 
 def versions() -> dict[str, str]:
@@ -189,7 +210,14 @@ def gas_of(dataset: xr.Dataset) -> dict[str, Any]:
 
 
 def lacks(dataset: xr.Dataset, quantity: str) -> xr.DataArray:
-    """Whether each replica is without a quantity that its gas has."""
-    return (~holds(dataset, quantity) & QUANTITIES[quantity].exists(gas_of(dataset))).transpose(
-        *dataset["status"].dims
-    )
+    """Whether each replica is without a quantity that its gas has, and that is within reach."""
+    gas, own = gas_of(dataset), QUANTITIES[quantity]
+    out_of_reach = dataset["message"] == UNSETTLED
+    if (own.part_of or quantity) in ("eta", "kappa", "mu"):  # a tracer leaves these alone
+        out_of_reach = out_of_reach & (dataset.coords.get("mole_fraction", 0) > 0)
+    wanting = ~holds(dataset, quantity) & own.exists(gas) & ~out_of_reach
+    return wanting.transpose(*dataset["status"].dims)
+
+
+def tells_of_a_cap(message: str) -> bool:
+    return message.endswith((MISSED, UNSETTLED))

@@ -11,6 +11,7 @@ from sweeps.clusters.logs import tail
 from sweeps.store import lease, schema
 from sweeps.store.mending import notice
 from sweeps.store.reader import Source, load
+from sweeps.store.scatter import excess_scatter
 from sweeps.store.work_folder import WorkFolder
 
 #: The most failed or capped replicas to list.
@@ -27,7 +28,7 @@ class Status:
     failed: int
     #: The process that is writing the store, if one is.
     writer: str | None
-    #: A line for each of the first few failed or capped replicas.
+    #: A line for each of the first few failed or capped replicas, and for any excess scatter.
     problems: list[str]
     #: The end of the log of a submitted sweep that stopped early.
     log: str
@@ -79,4 +80,4 @@ def problems(dataset: xr.Dataset) -> list[str]:
             lines.append(f"{state} at {place}: {message.item()}")
         if len(runs) > LISTED:
             lines.append(f"and {len(runs) - LISTED} more {state}")
-    return lines
+    return lines + excess_scatter(dataset)

@@ -5,13 +5,14 @@ Resuming, extending, merging and repairing all rebuild a store in this way.
 
 import json
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from gpu_dsmc.quantities import PARTS, QUANTITIES
+from gpu_dsmc.settings import AXES, SETTINGS
 from sweeps.errors import InputError
 from sweeps.inputs.description import Description
 from sweeps.store import schema
@@ -31,6 +32,8 @@ def tables_of(datasets: Sequence[xr.Dataset], description: Description) -> Table
     quantities, axes = schema.outputs(description)
     values = [f"{name}_replica{end}" for name in quantities for end in ("", "_err")]
     predicted = {name for dataset in datasets for name in schema.predictions_in(dataset)}
+    final = schema.final_shape(description)
+    values += [schema.FINAL] * bool(final)
     replicas, predictions = list[Rows](), list[Rows]()
     for number, dataset in enumerate(datasets):
         for axis, along in axes.items():
@@ -39,6 +42,8 @@ def tables_of(datasets: Sequence[xr.Dataset], description: Description) -> Table
                     f"a store has other values of {axis} than its sweep gave it: use a whole copy"
                 )
         dataset = _with_parts(dataset, description)
+        if "component" in final and "component" in dataset.dims:  # spheres may join disks
+            dataset = dataset.pad(component=(0, final["component"] - dataset.sizes["component"]))
         template = dataset["status"]
         for rows, names in (
             (replicas, [*schema.BOOKKEEPING, *values]),
@@ -48,9 +53,10 @@ def tables_of(datasets: Sequence[xr.Dataset], description: Description) -> Table
             own = {"point": points, "source": np.full(len(points), number)}
             for name in names:
                 extra = quantities.get(name.removesuffix("_err").rpartition("_")[0])
-                own[name] = _column(
-                    dataset, template, name, {extra: len(axes[extra])} if extra else {}
-                )[picks]
+                sizes = (
+                    final if name == schema.FINAL else {extra: len(axes[extra])} if extra else {}
+                )
+                own[name] = _column(dataset, template, name, sizes)[picks]
             rows.append(own)
             template = dataset["status"].isel(replica=0, drop=True)
     joined = _joined(replicas)
@@ -132,6 +138,11 @@ def _points(
     points = np.zeros_like(picks)
     for axis, along in description.swept.items():
         own = _column(dataset, template, axis, {})[picks]
+        implied: Any = SETTINGS[AXES[axis]].implied
+        if isinstance(implied, str):
+            implied = _column(dataset, template, implied, {})[picks]
+        if implied is not None:
+            own = np.where(np.isnan(own) & np.isin(implied, along), implied, own)
         where = pd.Index(along).get_indexer(
             own if own.dtype == object else own.astype(float).round(12)
         )

@@ -46,8 +46,8 @@ def publish(folder: WorkFolder, dataset: xr.Dataset, velocities: np.ndarray | No
     on_disk = dataset.assign(
         {name: dataset[name].astype(f"U{width}") for name, width in text.items()}
     )
-    # One width for all stores, since xarray saves a join with that of the first.
-    on_disk["thermostat"] = dataset["thermostat"].astype("U16")
+    for axis in schema.TEXT_AXES.keys() & dataset.coords.keys():
+        on_disk[axis] = dataset[axis].variable.astype(f"U{schema.TEXT_AXES[axis]}")
     chunks = dict(dataset.sizes) | {"alpha": _chunk_length(dataset)}
     # Unlike Zarr's default, zlib has a checksum, and so tells when a file is cut or spoilt.
     zlib = {"compressors": [numcodecs.Zlib(1)]}
@@ -78,7 +78,7 @@ class StoreWriter:
     """Adds to a dataset that has just been published, in memory and on disk."""
 
     def __init__(self, folder: WorkFolder, dataset: xr.Dataset) -> None:
-        self._lease = folder.lease
+        self._lease, self._relaxing = folder.lease, dataset.attrs["experiment"] == "relaxation"
         self._quantities = schema.quantities_in(dataset)
         self._predictions = schema.predictions_in(dataset)
         self._arrays = {str(name): variable.values for name, variable in dataset.items()}
@@ -93,15 +93,17 @@ class StoreWriter:
         self._first_flush, self._next_flush = math.inf, 0.0
 
     def predicted(self, point: Index, values: Values) -> None:
-        self._set(
-            point, {name: v for name, v in values.items() if self._is_blank(name, point, np.all)}
-        )
+        # Format 1 has a relaxation's temperature alone, from a theory that ignores the start.
+        outdated = self._relaxing and self._is_blank("a2_sonine", point, np.all)
+        for name, value in values.items():
+            if outdated or self._is_blank(name, point, np.all):
+                self._set(point, {name: value})
         count = sum(not self._is_blank(name, point, np.all) for name in self._predictions)
         self._set(point, {schema.PREDICTION_COUNT: count})
 
     def finished(self, run: Index, result: Result) -> None:
         """A replica may hold quantities from an earlier run. They stay as they are."""
-        added, was_capped = Values(), self._arrays["message"][run].endswith(schema.MISSED)
+        added, was_capped = Values(), schema.tells_of_a_cap(self._arrays["message"][run])
         for name, value in result.values.items():
             own = {f"{name}_replica": value, f"{name}_replica_err": result.errors[name]}
             if any(self._is_blank(key, run, np.any) for key in own):
@@ -111,6 +113,8 @@ class StoreWriter:
         }
         adds_to_earlier = bool(added and kept - result.values.keys())
         self._set(run, added)
+        if (final := result.final_velocities) is not None:
+            self._set((*run, slice(None), slice(final.shape[1])), {schema.FINAL: final})
         for name in schema.COUNTS:
             if adds_to_earlier or self._is_blank(name, run, np.any):
                 self._set(run, {name: np.nansum([self._arrays[name][run], getattr(result, name)])})
@@ -118,7 +122,9 @@ class StoreWriter:
         self._set(
             run, {"backend": result.backend, "replica_release": " ".join(dict.fromkeys(releases))}
         )
-        if result.limited_by:
+        if result.unsettled:
+            self._mark(run, schema.CAPPED, schema.UNSETTLED)
+        elif result.limited_by:
             self._mark(run, schema.CAPPED, f"{result.limited_by} {schema.MISSED}")
         elif was_capped:
             self._mark(run, schema.CAPPED, self._arrays["message"][run])
@@ -169,7 +175,7 @@ class StoreWriter:
             self._set(run, {"message": message})
         self._set(run, {"status": status})
 
-    def _set(self, index: Index, values: dict) -> None:
+    def _set(self, index: tuple, values: dict) -> None:
         self._dirty.setdefault(index[self._alpha_axis] // self._chunk, set()).update(values)
         for name, value in values.items():
             self._arrays[name][index] = value

@@ -31,7 +31,8 @@ def in_si(
         if stored.all():
             raise InputError("packing_fraction is for a dilute store, and this one has its own")
     phi = stored.where(stored > 0, dilute or np.nan)
-    scales = {name: grains.scale(name, phi) for name in columns}
+    gas = {**data.coords, "packing_fraction": phi}
+    scales = {name: grains.scale(name, gas) for name in columns}
     timed = "time" in data.coords
     if lost := [name for name, own in scales.items() if np.isnan(own).any()] + ["time"] * (
         timed and bool(phi.isnull().any())
@@ -52,7 +53,7 @@ def in_si(
             )
             step = 2 * clock.min() / now**0.5
             clock = step.cumsum("time", skipna=False) - step / 2
-        rate = contact_value(stored, grains.dim) * grains.scale("zeta", phi)
+        rate = contact_value(stored, grains.dim) * grains.scale("zeta", gas)
         data = data.assign(seconds=clock / rate)
         scales["temperature"] = grains.granular_temperature
     return data.assign({own: data[own] * scales[name] for name in columns for own in columns[name]})

@@ -31,7 +31,7 @@ from theory.prediction import APPROXIMATIONS
 #: How many times of a time series a readable table shows.
 _TIMES_SHOWN = 5
 #: What a converged prediction is good to, relative to its value.
-_SOLVER_ERROR = 1e-5
+SOLVER_ERROR = 1e-5
 _AXES = (*AXES, *OWN_AXES)
 
 log = logging.getLogger(__name__)
@@ -108,7 +108,7 @@ def show(
 def _is_exact(dataset: xr.Dataset) -> Any:
     """Whether the converged prediction is of the very thing that was simulated."""
     if dataset.attrs["experiment"] == "relaxation":  # format 1's curves ignore the start
-        return "a2_converged" in dataset and dataset["replica_release"].min("replica") != "0.1.0"
+        return "a2_converged" in dataset and dataset["a2_converged"].notnull()
     return dataset.attrs["experiment"] != "heating"  # whose plateau is at a finite shear rate
 
 
@@ -124,7 +124,7 @@ def _comparison(name: str, row: Row) -> dict[str, str]:
         difference = fixed(100 * (value / best - 1), 3, "+", "%")
     in_errors = math.nan
     if error > 0 and row["exact"]:
-        in_errors = (value - exact) / math.hypot(error, _SOLVER_ERROR * exact)
+        in_errors = (value - exact) / math.hypot(error, SOLVER_ERROR * exact)
     size = np.nanmax(np.abs([0, value, *predictions.values()]))
     plain = 1e-3 < size < 1e3 or size < 1e-14
     return {

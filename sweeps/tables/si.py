@@ -1,7 +1,7 @@
 """Reduced values in SI, as two-fluid codes take them: q = −κ∇Θ − μ∇φ, with Θ = T/m."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ _UNITS = {
     **dict.fromkeys(["eta", "bulk_viscosity"], ("Pa s", "kg/s")),
     "kappa": ("kg/(m s)", "kg/s"),
     "mu": ("W/m", "W"),
+    "diffusion": ("m²/s", "m²/s"),
     **dict.fromkeys(["zeta", "nu_eta", "nu_kappa", "shear_rate"], ("1/s", "1/s")),
     **dict.fromkeys(["pressure", "p_xx", "p_yy", "p_zz", "p_xy"], ("Pa", "N/m")),
 }
@@ -31,18 +32,20 @@ class Grains(NamedTuple):
     def unit(self, name: str) -> str:
         return _UNITS.get(_whole(name), ("", ""))[3 - self.dim]
 
-    def scale(self, name: str, phi: Any) -> Any:
+    def scale(self, name: str, gas: Mapping[Any, Any]) -> Any:
         """What a reduced value is multiplied by. It is NaN where φ = 0 makes it infinite."""
         if (whole := _whole(name)) not in _UNITS:
             return 1.0
         size = volume(self.diameter, self.dim)
         mass = self.density * size
-        gas = {"mass": mass, "diameter": self.diameter, "dim": self.dim}
+        own = {key: gas[key] for key in ("mass_ratio", "size_ratio") if key in gas}
+        own |= {"mass": mass, "diameter": self.diameter, "dim": self.dim}
         full = theory.to_dimensional(
-            whole, 1.0, **gas, number_density=1 / size, temperature=mass * self.granular_temperature
+            whole, 1.0, **own, number_density=1 / size, temperature=mass * self.granular_temperature
         )
-        if whole == "mu":
-            return full / size / (phi + np.where(phi > 0, 0, np.nan))
+        phi = gas["packing_fraction"]
+        if whole in ("mu", "diffusion"):
+            return full / (size if whole == "mu" else 1) / (phi + np.where(phi > 0, 0, np.nan))
         return full * {"eta": 1.0, "bulk_viscosity": 1.0, "kappa": mass}.get(whole, phi)
 
 

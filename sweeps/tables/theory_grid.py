@@ -5,10 +5,13 @@ import math
 from typing import Any
 
 import theory
-from gpu_dsmc.settings import AXES
+from gpu_dsmc.quantities import GUEST
+from gpu_dsmc.settings import AXES, SETTINGS
+from gpu_dsmc.thermostats import THERMOSTATS
 from sweeps.errors import InputError, as_input_error
 from sweeps.inputs import values
 from sweeps.inputs.description import MAX_RUNS
+from sweeps.predictions import GAS
 from sweeps.tables import si
 from sweeps.tables.formats import DATA_FORMATS, Row, check_format, export, fixed, label, typeset
 
@@ -27,42 +30,42 @@ def theory_table(
     diameter: Any = None,
     density: Any = None,
     granular_temperature: Any = None,
+    **others: Any,
 ) -> str:
     """The predictions on a grid, a row per point. Lists and ranges are read as in a sweep.
 
-    With a grain's `diameter` and `density`, and the `granular_temperature`, they are in SI.
+    The `others` are `drag` and a guest's settings. With a grain's `diameter` and `density`, and the
+    `granular_temperature`, the predictions are in SI.
     """
     check_format(format)
-    alphas, fractions = (
-        values.setting("alpha", alpha),
-        values.axis("packing_fraction", packing_fraction),
-    )
-    grid = (values.setting("dim", dim), fractions, values.setting("thermostat", thermostat))
-    if len(alphas) * math.prod(map(len, grid)) > MAX_RUNS:
+    alphas = values.setting("alpha", alpha)
+    usual = {"dim": dim, "packing_fraction": packing_fraction, "thermostat": thermostat}
+    grid = gas_grid(usual, others)
+    if len(alphas) * math.prod(map(len, grid.values())) > MAX_RUNS:
         raise InputError(f"the grid has more than the limit of {MAX_RUNS:,} points")
     grains = si.grains(
-        grid[0], diameter=diameter, density=density, granular_temperature=granular_temperature
+        grid["dim"], diameter=diameter, density=density, granular_temperature=granular_temperature
     )
     approximation = values.word("approximation", approximation)
-    names = [*_CORE, "nu_eta", "nu_kappa", *_DENSE, "error"]
+    added = ["diffusion", *["temperature"] * ("drag" in grid)]
+    added += ["temperature_ratio", "a2_guest"] * any(name in grid for name in GUEST)
+    names = [*_CORE, "nu_eta", "nu_kappa", *_DENSE, "error", *added]
     rows: list[Row] = []
-    for d, phi, bath in itertools.product(*grid):
+    for point in itertools.product(*grid.values()):
+        gas = dict(zip(grid, point, strict=True))
         with as_input_error():
-            result = theory.predict(
-                alphas, bath, d, packing_fraction=phi, approximation=approximation
-            )
+            result = theory.predict(alphas, **gas, approximation=approximation)
         columns = {"alpha": alphas} | {
-            name: (getattr(result, name) * (grains.scale(name, phi) if grains else 1)).tolist()
+            name: (getattr(result, name) * (grains.scale(name, gas) if grains else 1)).tolist()
             for name in names
         }
-        gas = {"dim": d, "packing_fraction": phi, "thermostat": bath}
         rows += [
             gas | dict(zip(columns, row, strict=True))
             for row in zip(*columns.values(), strict=True)
         ]
     if format in DATA_FORMATS:
         return export([row | {"units": "SI"} for row in rows] if grains else rows, format)
-    shown = [*_CORE, *(_DENSE if any(fractions) else ())]
+    shown = [*_CORE, *(_DENSE if any(grid["packing_fraction"]) else ()), *added]
     cells = [
         {axis: label(row[axis]) for axis in AXES if axis in row}
         | dict(_cell(name, row[name], grains) for name in shown)
@@ -70,6 +73,18 @@ def theory_table(
         for row in rows
     ]
     return typeset(cells, format)
+
+
+def gas_grid(usual: dict[str, Any], others: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
+    """The values of the `usual` settings, or their defaults, and of the `others` that are given."""
+    for name in others.keys() - GAS:
+        raise values.unknown("setting of the theory", name, GAS)
+    given = usual | {name: value for name, value in others.items() if value is not None}
+    grid = {name: values.setting(name, value) for name, value in given.items()}
+    viscous = [THERMOSTATS[own].viscous for own in grid["thermostat"] if own in THERMOSTATS]
+    if "drag" in grid and not any(viscous) and (baths := SETTINGS["drag"].baths):
+        raise InputError(f"drag {baths.otherwise}")
+    return grid
 
 
 def _cell(name: str, value: float, grains: si.Grains | None) -> tuple[str, str]:

@@ -6,12 +6,16 @@ from gpu_dsmc.backends.engine import Tally, Task
 from gpu_dsmc.kernels.pieces import Drive
 from gpu_dsmc.kernels.probes.contact import Contact
 from gpu_dsmc.kernels.probes.heat import Heat
+from gpu_dsmc.kernels.probes.mixed_steady import MixedSteady
+from gpu_dsmc.kernels.probes.mixed_transient import MixedTransient
 from gpu_dsmc.kernels.probes.shear import Shear
 from gpu_dsmc.kernels.probes.transient import Transient
+from gpu_dsmc.kernels.rules.binary import Binary
 from gpu_dsmc.kernels.rules.boltzmann import Boltzmann
 from gpu_dsmc.kernels.rules.enskog import Enskog
 from gpu_dsmc.runner import Runner
 from gpu_dsmc.start import initial_ensemble
+from tests.references import split
 
 #: Each piece with everything that it can do switched on, and strongly.
 BUSY = {
@@ -22,14 +26,28 @@ BUSY = {
         Shear(0.3, flip_share=0.25, loss=(-0.4, 0.5)),
         Heat(force=0.05, selection=(0.1, -0.2, 0.3, 0.1, -0.2)),
         Contact(),
+        Binary((0.4, 0.9, 0.6, 1.3), (0.8, 1.1, 0.5, 0.9), (0.01, 0.02, 0.03), 0.4),
+        MixedSteady(0.3, flip_share=0.25, typical=(2.0, 1.5, 1.0)),
+        MixedTransient(step=0.05),
         Transient(step=0.1, shear=0.3),
     )
 }
 
 
-def busy_drive(variant, alpha=0.6):
+def busy_drive(variant, alpha=0.6, other=False):
+    """The `other` drive has what cannot go with the first: friction, or another selection."""
     bath = {"noise_share": 1.0} if variant.noisy else {"drag_share": 1.0}
-    return Drive(variant.dim, alpha, BUSY[variant.rule], BUSY[variant.probe], **bath)
+    probe = BUSY[variant.probe]
+    if other and variant.noisy and variant.probe is not Heat:
+        bath = {"noise": (1.5, 0.5), "friction": (0.6, 0.4), "self_heated": True}
+    if other and variant.probe is Heat:
+        probe = Heat(selection=probe.selection, isotropic=True)
+    if other and variant.probe is MixedSteady:
+        probe = MixedSteady(
+            selection=0.1, typical=probe.typical, slope=0.1, change=(1, -2, 3, -1, 0.5)
+        )
+    species = {"mass": (1.0, 2.0), "fraction": (0.4, 0.6)} if variant.rule is Binary else {}
+    return Drive(variant.dim, alpha, BUSY[variant.rule], probe, **bath, **species)
 
 
 def run_variant(backend, variant, particles=1100, rounds=2, histogram=False):
@@ -42,7 +60,7 @@ def run_variant(backend, variant, particles=1100, rounds=2, histogram=False):
     tallies = engine.launch(
         [
             Task(ensembles[1], busy_drive(variant), 2, rounds, histogram),
-            Task(ensembles[2], busy_drive(variant, alpha=0.9), 3, rounds, histogram),
+            Task(ensembles[2], busy_drive(variant, alpha=0.9, other=True), 3, rounds, histogram),
         ]
     )()
     records = np.concatenate([np.concatenate(tally.records) for tally in tallies])
@@ -71,3 +89,14 @@ def calibrated(label, scores):
     mean, spread = np.mean(scores), np.std(scores, ddof=1)
     text = f"{label}: {len(scores)} scores, mean {mean:+.2f}, spread {spread:.2f}"
     return text, abs(mean) < 0.3 and 0.8 < spread < 1.25
+
+
+def assert_agrees(result, expected, largest_error):
+    for name, value in expected.items():
+        assert abs(result.values[name] - value) < 4 * result.errors[name] + 1e-5, name
+        assert result.errors[name] < largest_error, name
+
+
+def row_of(table, **gas):
+    (values,) = [values for own, values in map(split, table) if gas.items() <= own.items()]
+    return values

@@ -33,6 +33,21 @@ EXPERIMENTS = {
     },
     "transport, dense": {"packing_fraction": 0.2, "measure": ("eta", "zeta_u"), "precision": 1},
     "shear": {"experiment": "shear", "thermostat": "none", "precision": 1},
+    "sheared suspension": {
+        "experiment": "shear",
+        "thermostat": "langevin",
+        "drag": 1,
+        "stokes": 2,
+        "precision": 1,
+    },
+    "tracer": {"mass_ratio": 2, "measure": "diffusion", "precision": 1},
+    "relaxing mixture": {
+        "experiment": "relaxation",
+        "mass_ratio": 2,
+        "mole_fraction": 0.3,
+        "duration": 0.5,
+        "times": 3,
+    },
     "heating": {"experiment": "heating", "thermostat": "stochastic", "duration": 2},
     "relaxation": {
         "experiment": "relaxation",
@@ -119,7 +134,7 @@ def test_a_batch_on_the_device_gives_each_replica_its_own_result(cuda, monkeypat
             assert result.values[name] == pytest.approx(value, rel=1e-9)
 
 
-@pytest.mark.parametrize("variant", [VARIANTS[n] for n in (1, 9, 15)], ids=name_of)
+@pytest.mark.parametrize("variant", [VARIANTS[n] for n in (1, 15, 30)], ids=name_of)
 def test_every_vector_path_gives_the_same_bits(monkeypatch, variant):
     need_backend("cpu")
     velocities, tally = run_variant("cpu", variant, rounds=100)

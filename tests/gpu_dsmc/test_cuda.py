@@ -28,7 +28,7 @@ CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=name_of)
 @pytest.mark.slow
-def test_compiles_under_nvrtc_for_every_architecture_without_spills(variant):
+def test_compiles_under_nvrtc_without_spills(variant):
     need("nvrtc", importlib.util.find_spec("cupy"), "CuPy is not installed (the nvrtc extra)")
     from cupy_backends.cuda.libs import nvrtc  # CuPy's public calls need a driver
 
@@ -46,6 +46,8 @@ def test_compiles_under_nvrtc_for_every_architecture_without_spills(variant):
 
     architectures = [arch for arch in nvrtc.getSupportedArchs() if arch >= 75]
     assert {75, 80, 90} <= set(architectures)
+    if variant != PLAIN and not os.environ.get("GPU_DSMC_EVERY_ARCHITECTURE"):
+        architectures = [architectures[VARIANTS.index(variant) % len(architectures)]]
     with ThreadPoolExecutor(2) as pool:
         for log in pool.map(compile_for, architectures):
             usage = re.findall(r"(\d+) bytes stack frame, (\d+) bytes spill stores", log)

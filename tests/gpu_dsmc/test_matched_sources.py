@@ -41,7 +41,7 @@ def selections(grid, harmonic):
 @pytest.mark.parametrize(("alpha", "thermostat", "dim"), GASES)
 def test_four_test_functions_carry_the_sources_of_the_heat_flux(alpha, thermostat, dim):
     bath, grid, log_f, exact = solution(alpha, thermostat, dim)
-    operator, overlap, weight = matrices(grid, bath, log_f, exact["zeta"], 1)
+    operator, overlap, weight, _ = matrices(grid, bath, log_f, exact["zeta"], 1)
     acceleration = (dim * grid.radial / grid.v2 + 2 * grid.slope) @ weight
     source_a = acceleration - (grid.radial + grid.v2 * grid.slope) @ weight
     source_b = acceleration - grid.radial @ weight

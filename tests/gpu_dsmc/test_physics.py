@@ -15,7 +15,7 @@ from gpu_dsmc.kernels.rules.enskog import Enskog
 from gpu_dsmc.kernels.steady_round import PASSES
 from gpu_dsmc.layout import first_step
 from gpu_dsmc.selftest import loaded
-from tests.conftest import need_backend
+from tests.gpu_dsmc.helpers import assert_agrees, row_of
 from tests.references import (
     CONVERGED,
     COOLING,
@@ -24,7 +24,6 @@ from tests.references import (
     STEADY_SHEAR,
     STEADY_SHEAR_ERROR,
     elastic_enskog_viscosity,
-    split,
 )
 
 THERMOSTATS = ["gaussian", "stochastic", "none"]
@@ -42,12 +41,6 @@ def advance(backend, case, rounds, rule=None, probe=None, **bath):
     velocities, gases = engine.get(task.ensemble)
     totals = dict(zip(columns_of(drive.variant), tally.records[0, 0], strict=True))
     return velocities.reshape(case.dim, -1).astype(float), gases[0], totals
-
-
-def assert_agrees(result, expected, largest_error):
-    for name, value in expected.items():
-        assert abs(result.values[name] - value) < 4 * result.errors[name] + 1e-5, name
-        assert result.errors[name] < largest_error, name
 
 
 @pytest.mark.parametrize(("dim", "rule"), RULES)
@@ -126,13 +119,6 @@ def test_viscosity_and_reference_state_are_the_converged_ones(backend, thermosta
     assert_agrees(result, {name: exact[name] for name in names}, 1.6 * precision)
 
 
-@pytest.fixture(params=["cpu", "cuda"])
-def fast_backend(request):
-    """numpy is too slow for these. test_backends.py holds it to the same trajectories."""
-    need_backend(request.param)
-    return request.param
-
-
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("thermostat", THERMOSTATS)
 def test_heat_coefficients_are_the_converged_ones(fast_backend, thermostat, dim):
@@ -156,11 +142,6 @@ def test_dense_elastic_viscosity_is_enskogs(fast_backend):
     assert_agrees(result, {"eta": 2.09871}, 2.2e-3)
     parts = result.values["eta_kinetic"] + result.values["eta_collisional"]
     assert parts == pytest.approx(result.values["eta"])
-
-
-def row_of(table, **gas):
-    (values,) = [values for own, values in map(split, table) if gas.items() <= own.items()]
-    return values
 
 
 @pytest.mark.parametrize(
@@ -279,7 +260,9 @@ def test_cooling_from_one_speed_matches_a_simulation_with_no_time_step(fast_back
         assert limit.max() < 0.005
 
 
-@pytest.mark.parametrize("bath", [{}, {"noise": 2.0}])
+@pytest.mark.parametrize(
+    "bath", [{}, {"noise": (2.0, 0.0)}, {"noise": (2.0, 0.0), "friction": (0.5, 0.0)}]
+)
 def test_the_step_of_a_transient_is_of_second_order(fast_backend, bath):
     case = Case(alpha=0, particles=10**6, experiment="relaxation", initial_a2=-0.4)
     coarse, middle, fine = (

@@ -7,8 +7,7 @@ from scipy import stats
 from gpu_dsmc import Case
 from gpu_dsmc.kernels import random
 from gpu_dsmc.kernels.control import plan_round
-from gpu_dsmc.kernels.steady_round import WAIT_THRESHOLDS, WAITS
-from gpu_dsmc.layout import GAS, ROWS
+from gpu_dsmc.layout import GAS, ROWS, WAIT_THRESHOLDS, WAITS
 from gpu_dsmc.selftest import loaded, sheared
 
 ONES = 0xFFFFFFFF

@@ -19,6 +19,7 @@ from tests.gpu_dsmc.helpers import run_jobs, scatter_over_error
     [
         {"thermostat": "stochastic", "measure": ("eta", "a2"), "precision": 0.02},
         {"experiment": "relaxation", "thermostat": "none", "duration": 2},
+        {"mass_ratio": 2, "measure": "diffusion", "precision": 0.1},
     ],
 )
 def test_a_run_broken_at_every_chance_equals_an_unbroken_one(backend, monkeypatch, settings):
@@ -130,7 +131,20 @@ RELAXING = {"experiment": "relaxation"}
         ({"alpha": 1.01}, "alpha"),
         ({"alpha": float("nan")}, "alpha"),
         ({"alpha": "0.5"}, "alpha"),
-        ({"thermostat": "langevin"}, "thermostat"),
+        ({"thermostat": "andersen"}, "thermostat"),
+        ({"thermostat": "langevin"}, "needs drag"),
+        ({"thermostat": "langevin", "drag": 1, "experiment": "shear"}, "needs stokes"),
+        ({"thermostat": "langevin", "drag": 1, "measure": "kappa"}, "follow the gradients"),
+        ({"measure": "temperature"}, "suspension"),
+        ({"measure": "temperature_ratio"}, "needs a guest"),
+        ({"mole_fraction": 0.5, "measure": "diffusion"}, "mutual diffusion"),
+        ({"mole_fraction": 0.5, "measure": "kappa"}, "heat flux"),
+        ({"mass_ratio": 2, "packing_fraction": 0.1}, "dense mixtures"),
+        (RELAXING | {"start": "1/0.2", "initial_a2": 0.1}, "not both"),
+        (RELAXING | {"start": "1"}, "a temperature and an a2"),
+        (RELAXING | {"stages": [{"noise": 1}]}, "stage 1 needs a duration"),
+        (RELAXING | {"stages": "duration=1", "duration": 2}, "the stages last 1"),
+        (RELAXING | {"initial_velocities": np.eye(10**6, 3), "particles": 100}, "no temperature"),
         ({"dim": 4}, "dim"),
         ({"replicas": 0}, "replicas"),
         ({"particles": 1}, "particles"),
@@ -160,6 +174,8 @@ def test_a_bad_case_names_its_cause(settings, cause):
         {"precision": 1e-5, "max_collisions": 3e7},
         {"experiment": "relaxation", "thermostat": "none", "duration": 1e4},
         {"experiment": "heating", "shear_rate": 5, "duration": 20},
+        {"mass_ratio": 4, "alpha": 0.8, "measure": "diffusion", "precision": 3e-3},
+        {"experiment": "shear", "thermostat": "langevin", "drag": 1, "stokes": 3},
     ],
 )
 def test_the_forecast_of_the_work_is_within_a_factor_of_two(monkeypatch, settings):

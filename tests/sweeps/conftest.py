@@ -24,6 +24,13 @@ def client():
 
 
 @pytest.fixture
+def caplog(caplog):
+    """Dask silences every handler of its own logger, and pytest's is one of those."""
+    caplog.set_level("WARNING")
+    return caplog
+
+
+@pytest.fixture
 def address(client, tmp_path_factory):
     """The cluster's, with its key in Dask's configuration."""
     folder, files = tmp_path_factory.mktemp("keys"), {}

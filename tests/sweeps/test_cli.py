@@ -3,13 +3,14 @@ import io
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import sweeps
 from tests.conftest import ROOT
 from tests.references import DATA
-from tests.sweeps.helpers import SMALL, flags, run_cli
+from tests.sweeps.helpers import COMMAND, SMALL, flags, run_cli
 
 STORE = DATA / "format-1.zarr"
 
@@ -39,7 +40,11 @@ def test_a_sweep_prints_its_table_and_logs_plain_lines(tmp_path):
         ("--alpha 0:1:1e-12", "limit"),
         ("--alpha 0:1:0.3", "misses its end"),
         ("--alpha 0:1:1e-4 --replicas 1e5", "limit"),
-        ("--thermostat langevin", "unknown thermostat"),
+        ("--thermostat andersen", "unknown thermostat"),
+        ("--thermostat gaussian,langevin", "langevin needs drag"),
+        ("--drag 1", "langevin bath, which is not used"),
+        ("--experiment relaxation --stages duration=1,drag=2", "stage 2 needs a duration"),
+        ("--mole-fraction 0.1,0.5 --measure diffusion", "mutual diffusion"),
         ("--particles 1", "particles"),
         ("--particles 1e30", "particles"),
         ("--particles 1e9 --workers 1000", "this machine has"),
@@ -82,6 +87,11 @@ def test_bad_input_gets_one_line_and_status_2_before_any_work(cli, tmp_path, arg
         ["plot", STORE, "--out", "figure.doc"],
         ["plot", STORE, "--out", "f.png", "--panels", "kappa"],
         ["plot", "--out", "f.png", "--thermostat", "x"],
+        ["plot", STORE, "--out", "f.png", "--alpha", "0.123"],
+        ["plot", STORE, "--out", "f.png", "--x", "time"],
+        ["plot", STORE, "--out", "f.png", "--yscale", "big"],
+        ["theory", "--drag", "1"],
+        ["theory", "--mass-ratio", "2", "--packing-fraction", "0.1"],
         ["submit", ROOT / "examples" / "dense_gas.toml", "--out", "s.zarr"],
         ["sweep"],
         ["sweep", "--out", DATA / "converged.csv" / "s.zarr"],
@@ -103,6 +113,14 @@ def test_theory_in_every_format(cli):
     assert (records[1]["eta"], records[1]["a3"]) == (float(rows[1]["eta"]), None)
     assert "1.88686" in cli(*arguments)[1]
     assert "warning: packing fraction 0.6" in cli("theory", "--packing-fraction", "0.6")[2]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="linux: needs /dev/full")
+def test_a_full_disk_behind_the_output_is_one_line():
+    with Path("/dev/full").open("w") as full:
+        result = subprocess.run([*COMMAND, "show", STORE], stdout=full, stderr=subprocess.PIPE)
+    assert result.returncode == 1
+    assert result.stderr.count(b"\n") == 1 and b"No space left" in result.stderr
 
 
 def test_show_as_json(cli):

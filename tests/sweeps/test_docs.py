@@ -32,7 +32,8 @@ def small(client, monkeypatch, tmp_path):
             particles=4000,
             precision=1,
             replicas=1,
-            duration=full.duration and 1.0,
+            duration=None if full.stages else full.duration and 1.0,
+            **{n: own[:2] for n in ("stokes", "mass_ratio") if (own := getattr(full, n))},
         )
 
     monkeypatch.setattr("sweeps.inputs.request.Description", shrunk)
@@ -46,7 +47,7 @@ def small(client, monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[pytest.mark.slow] * (page.name == "guide.md"))
+        pytest.param(page, marks=[pytest.mark.slow] * (page.name in ("guide.md", "studies.md")))
         for page in PAGES + RELEASED
         if BLOCK.search(page.read_text())
     ],
@@ -65,10 +66,10 @@ def test_the_pages_examples_run(small, cli, page):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda p: p.name)
-def test_the_example_files_run(small, cli, path):
-    alpha = ["--alpha", "0.8"]
-    assert cli("sweep", path, *alpha, "--out", "s.zarr")[0] == 0
-    assert "eta" in cli("show", "s.zarr")[1]
+def test_each_example_file_is_a_worked_study_or_runs(small, cli, path):
+    if f"sweep examples/{path.name}" not in (ROOT / "docs" / "studies.md").read_text():
+        assert cli("sweep", path, "--alpha", "0.8", "--backend=auto", "--out", "s.zarr")[0] == 0
+        assert "eta" in cli("show", "s.zarr")[1]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

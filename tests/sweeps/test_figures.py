@@ -54,7 +54,7 @@ def test_a_file_name_stays_text(tmp_path):
             [("P_{zz}", "shear rate")],
         ),
         ({"experiment": "heating", "duration": 3}, [("eta", ""), ("P_{xy}", "time")]),
-        ({"experiment": "relaxation", "duration": 1, "replicas": 1}, [("T/T(0)", "time")]),
+        ({"experiment": "relaxation", "duration": 1, "replicas": 1}, [("T/T_", "time")]),
     ],
 )
 def test_panels_follow_what_the_store_holds(run, tmp_path, settings, expected):
@@ -63,6 +63,82 @@ def test_panels_follow_what_the_store_holds(run, tmp_path, settings, expected):
     for y, x in expected:
         assert any(y in y_label and x in x_label for y_label, x_label in drawn), drawn
     assert len(sweeps.show(dataset).splitlines()) > 1
+
+
+def drawn_points(ax):
+    return [own.lines[0] for own in ax.containers]
+
+
+def legend_of(figure):
+    (legend,) = figure.legends or [figure.axes[0].get_legend()]
+    return [text.get_text() for text in legend.get_texts()]
+
+
+@pytest.fixture(scope="module")
+def dense(run):
+    return run(alpha=[0.7, 1], packing_fraction="0,0.1,0.2", replicas=1)
+
+
+def test_colour_follows_the_swept_setting_in_a_panel_for_each_thermostat(dense):
+    figure = sweeps.plot(dense)
+    panels = [ax for ax in figure.axes if ax.get_title()]
+    assert [ax.get_title() for ax in panels] == ["Gaussian", "stochastic"]
+    first, second = ([line.get_color() for line in drawn_points(ax)] for ax in panels)
+    assert first == second and len(set(first)) == 2
+    assert legend_of(figure)[:2] == ["α = 0.7", "α = 1"]
+    assert figure.get_figwidth() <= 7
+
+
+def test_the_x_axis_the_slice_and_the_scales_can_be_chosen(dense):
+    chosen = {"x": "alpha", "packing_fraction": 0.1, "thermostat": "stochastic", "yscale": "log"}
+    ax = sweeps.plot(dense, **chosen).axes[0]
+    expected = dense.eta.sel(packing_fraction=0.1, thermostat="stochastic")
+    assert [line.get_ydata().tolist() for line in drawn_points(ax)] == [expected.values.tolist()]
+    assert (ax.get_xscale(), ax.get_yscale()) == ("linear", "log")
+    (points,) = drawn_points(sweeps.plot(dense, **chosen, xlim="0.9,1").axes[0])
+    assert points.get_xdata().tolist() == [1]
+
+
+def test_overlays_go_against_any_axis_and_several_at_once(dense, tmp_path):
+    texts = "phi,eta\n0.15,1.5", "e,eta (MD),eta (DSMC)\n0.8,1.1,1.2", "0.1 2"
+    files = [tmp_path / f"{number}.csv" for number in range(3)]
+    for file, text in zip(files, texts, strict=True):
+        file.write_text(text)
+    figure = sweeps.plot(dense, thermostat="gaussian", overlay=files[:2])
+    hollow = [
+        [own.get_xydata().tolist() for own in drawn_points(ax) if own.get_fillstyle() == "none"]
+        for ax in figure.axes[::2]
+    ]
+    assert hollow == [[[[0.8, 1.1]], [[0.8, 1.2]]], [[[0.15, 1.5]]]]
+    assert {"0.csv", "1.csv, MD", "1.csv, DSMC"} < set(legend_of(figure))
+    assert "2.csv" in legend_of(sweeps.plot(dense, overlay=files[2]))
+    with pytest.raises(sweeps.InputError, match="does not name its columns"):
+        sweeps.plot(overlay=files[2], alpha="0.9,1", thermostat="none")
+
+
+def test_haffs_law_gets_logarithmic_axes_and_the_simulation_no_line(run):
+    ds = run(experiment="relaxation", thermostat="none", alpha=0.5, duration=1e3, spacing="log")
+    ax = sweeps.plot(ds, panels="temperature").axes[0]
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+    (solid,) = [line for line in ax.lines if line.get_linestyle() == "-"]
+    assert solid.get_ydata().tolist() == ds.temperature_converged.values.ravel().tolist()
+    assert sweeps.plot(ds, xscale="linear").axes[0].get_xscale() == "linear"
+
+
+def test_shear_is_not_called_cooling_and_an_imposed_rate_gets_no_panel(run):
+    ds = run(experiment="shear", thermostat="gaussian,none", replicas=1)
+    assert legend_of(sweeps.plot(ds)) == ["Gaussian", "no thermostat", "Grad"]
+    for thermostat, panels in (("gaussian", 0), ("none", 1)):
+        assert [y for y, _ in labels(sweeps.plot(ds, thermostat=thermostat))].count(
+            "$a^*$"
+        ) == panels
+
+
+def test_an_unfinished_store_is_drawn_with_a_notice(run):
+    figure = sweeps.plot(
+        sweeps.merge(run(alpha=0.6, thermostat="gaussian"), run(thermostat="none"))
+    )
+    assert figure.get_suptitle() == "unfinished: 6 of 8 replicas"
 
 
 def test_stores_share_a_panel(run):

@@ -152,7 +152,6 @@ def test_merge_counts_equal_seeds_once_and_other_seeds_as_more(run, extend, cli,
 
 def test_of_two_runs_with_one_seed_the_finer_counts_and_quantities_add_up(run, caplog):
     coarse, fine, other = run(**ONE), run(**ONE, precision=3e-3), run(**ONE, measure="zeta")
-    caplog.set_level("WARNING")
     merged = sweeps.merge(coarse, fine, other)
     assert "2 replica(s) were run more than once" in caplog.text
     assert (merged.eta, merged.eta_err, merged.zeta) == (fine.eta, fine.eta_err, other.zeta)

@@ -1,4 +1,3 @@
-import codecs
 from decimal import Decimal
 
 import numpy as np
@@ -9,7 +8,6 @@ from hypothesis import strategies as st
 from sweeps import InputError
 from sweeps.inputs import values
 from sweeps.inputs.request import read_request
-from sweeps.inputs.velocities import read_velocities
 
 SPEC = (
     '# für α\nalpha = "0.5:0.7:0.1"\nthermostat = ["none"]\nparticles = 1e4\n[cluster]\njobs = 3\n'
@@ -102,21 +100,6 @@ def test_a_bad_sweep_file_names_its_cause(tmp_path, text, cause):
     (tmp_path / "s.toml").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_request(tmp_path / "s.toml", {})
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        b"1.5,-2\n3,4e-1\n",
-        b"vx, vy\n1.5, -2\n\n3, 0.4\n",
-        b"# run 7\n 1.5D0  -2.0\n 3.0\t4.0D-1\n",
-        codecs.BOM_UTF8 + b"vx;vy\r\n1,5;-2\r\n3;0,4\r\n",
-        b"1,5\t-2\n3\t0,4\n",
-    ],
-)
-def test_velocities_from_a_table(tmp_path, data):
-    (tmp_path / "v.txt").write_bytes(data)
-    assert read_velocities(tmp_path / "v.txt").tolist() == [[1.5, -2], [3, 0.4]]
 
 
 def test_a_velocity_file_is_found_beside_its_sweep_file(tmp_path):

@@ -7,6 +7,8 @@ from theory import converged, predict, solve_boltzmann
 from theory.converged import QUANTITIES
 from theory.galerkin import sphere_area
 from theory.prediction import distribution
+from theory.species import Gas
+from theory.thermostats import thermostat_named
 
 
 @pytest.mark.parametrize(("dim", "thermostat", "alpha"), CONVERGED)
@@ -55,8 +57,8 @@ def test_interpolation_in_alpha_agrees_with_the_solver(dim, thermostat, alpha):
     for name in QUANTITIES:
         difference = abs(getattr(interpolated, name) - getattr(solved, name))
         assert difference < min(1e-6, interpolated.error + 1e-12), name
-    speeds = [0, 1, 2, 3, 4]
-    assert distribution(alpha, thermostat, dim, "converged", speeds) == pytest.approx(
+    gas, speeds = Gas(dim, alpha), np.arange(5.0)
+    assert distribution(gas, thermostat_named(thermostat), "converged", 0, speeds) == pytest.approx(
         solved.distribution(speeds), rel=1e-4
     )
 

@@ -5,7 +5,6 @@ import pytest
 
 import theory
 from tests.references import DENSE, elastic_enskog_viscosity, split
-from theory.thermostats import THERMOSTATS
 
 
 @pytest.mark.parametrize(
@@ -21,7 +20,7 @@ def test_reference_figures(thermostat, expected):
     assert (result.eta, result.kappa, result.mu) == pytest.approx(expected, abs=6e-6)
 
 
-@pytest.mark.parametrize("thermostat", THERMOSTATS)
+@pytest.mark.parametrize("thermostat", ["gaussian", "stochastic", "none"])
 def test_reduces_to_the_main_text_when_dilute(thermostat):
     alpha = np.linspace(0, 1, 11)
     dense, dilute = (theory.predict(alpha, thermostat, packing_fraction=phi) for phi in (1e-10, 0))
@@ -37,7 +36,7 @@ def test_the_solver_matches_the_reference_table():
         assert 0 < result.error < 2e-4
 
 
-@pytest.mark.parametrize("thermostat", THERMOSTATS)
+@pytest.mark.parametrize("thermostat", ["gaussian", "stochastic", "none"])
 @pytest.mark.parametrize("phi", [0.05, 0.2, 0.45])
 def test_reduces_to_enskogs_values_when_elastic(thermostat, phi):
     chi = (1 - phi / 2) / (1 - phi) ** 3

@@ -85,7 +85,9 @@ def test_temperature_follows_haff_or_finds_the_steady_state():
     [
         (lambda: theory.predict([0.5, 1.2]), "alpha"),
         (lambda: theory.predict(math.nan), "alpha"),
-        (lambda: theory.predict(0.5, "langevin"), "thermostat"),
+        (lambda: theory.predict(0.5, "andersen"), "thermostat"),
+        (lambda: theory.predict(0.5, "langevin"), "drag"),
+        (lambda: theory.predict(0.5, mass_ratio=0), "mass_ratio"),
         (lambda: theory.predict(0.5, dim=1), "dim"),
         (lambda: theory.predict(0.5, approximation="exact"), "approximation"),
         (lambda: theory.elastic_scales(**GAS | {"mass": 0}), "mass"),

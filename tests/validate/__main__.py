@@ -1,16 +1,17 @@
 import argparse
 import os
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import tests.validate
-from tests.validate import dense, dilute, transients, whole_sweeps
+from tests.validate import dense, dilute, mixtures, suspensions, transients, whole_sweeps
 from tests.validate.scores import simulated
 
 CHECKS = {
     check.__name__.replace("_", "-"): check
-    for module in (dilute, dense, transients, whole_sweeps)
+    for module in (dilute, dense, suspensions, mixtures, transients, whole_sweeps)
     for check in module.CHECKS
 }
 
@@ -39,9 +40,11 @@ def main():
         run.pool = pool
         for name in options.checks or CHECKS:
             print(f"\n{name}: {CHECKS[name].__doc__}")
+            started = time.monotonic()
             for text, passed in CHECKS[name](run):
                 print(f"  {'ok  ' if passed else 'FAIL'} {text}", flush=True)
                 outcomes.append(passed)
+            print(f"  took {time.monotonic() - started:.0f} s")
     print(f"\n{sum(outcomes)} passed, {len(outcomes) - sum(outcomes)} failed")
     return int(not all(outcomes))
 

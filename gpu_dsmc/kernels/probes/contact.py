@@ -11,7 +11,7 @@ from gpu_dsmc.layout import SOFT_V2
 
 @dataclass(frozen=True)
 class Contact(steady_round.SteadyProbe):
-    headers = ("flow.h", "probes/contact.h", "steady_round.h")
+    headers = ("flow.h", "probes/contact.h", "steady_round.h", "steady_control.h")
     coefficients = flow.COEFFICIENTS
     particle_sums = ("v4", *(f"t{k}" for k in range(1, 8)))
     pair_sums = (

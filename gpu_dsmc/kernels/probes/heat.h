@@ -35,15 +35,7 @@ INLINE real jump_chance(const Plan& plan, const Particle& a, const Particle& b) 
     return handicap(plan, a) - handicap(plan, b);
 }
 
-// The particle with the larger W becomes a copy of its partner, which adds -(W - <W>) f to the
-// kinetic equation.
-INLINE void jump(mask missed, real u, real chance, Particle& a, Particle& b) {
-    const mask replace_a = both(missed, u < chance), replace_b = both(missed, u < -chance);
-    UNROLL for (int i = 0; i < DIM; ++i) {
-        a.v[i] = pick(replace_a, b.v[i], a.v[i]);
-        b.v[i] = pick(replace_b, a.v[i], b.v[i]);
-    }
-}
+INLINE void jump(mask missed, real u, real chance, Particle& a, Particle& b) { select_between(missed, u, chance, a, b); }
 
 // The thermostat, then the force to first order, from the average of v v_x along that path.
 INLINE void stream(const Plan& plan, word wait, const real* noise, float sign, Particle& p) {

@@ -7,7 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_dsmc.kernels import steady_round
-from gpu_dsmc.kernels.particle import Pair, Record, Sums, Tables, dot, exp_moment, softened
+from gpu_dsmc.kernels.particle import (
+    Pair,
+    Record,
+    Sums,
+    Tables,
+    dot,
+    exp_moment,
+    select_between,
+    softened,
+)
 from gpu_dsmc.kernels.pieces import Drive
 from gpu_dsmc.kernels.random import Reals
 from gpu_dsmc.layout import SOFT_V2, TABLE
@@ -20,7 +29,7 @@ class Heat(steady_round.SteadyProbe):
     selection: tuple[float, ...] = (0.0,) * 5
     isotropic: bool = False  # W lacks its factor v_x
 
-    headers = ("probes/heat.h", "steady_round.h")
+    headers = ("probes/heat.h", "steady_round.h", "steady_control.h")
     coefficients: ClassVar = {
         **dict.fromkeys(["growth", "kick", "bend", "drift"], TABLE),
         "selection": (5,),  # times the step
@@ -50,8 +59,7 @@ class Heat(steady_round.SteadyProbe):
         return _handicap(plan, a) - _handicap(plan, b)
 
     def jump(self, jumpers: NDArray[np.intp], chance: Reals, a: Reals, b: Reals) -> None:
-        survivors = np.where(chance[jumpers] > 0, b[:, jumpers], a[:, jumpers])
-        a[:, jumpers] = b[:, jumpers] = survivors
+        select_between(jumpers, chance, a, b)
 
     def stream(self, table: Tables, noise: Reals | None, v: Reals) -> None:
         v *= table("growth")
@@ -65,12 +73,18 @@ class Heat(steady_round.SteadyProbe):
         v -= table("bend") * path
         v[0] += table("drift")
 
-    def plan_probe(self, gas: Record, plan: Record) -> None:
+    def plan_probe(self, gas: Record, drive: Drive, plan: Record) -> None:
         plan["selection"] = np.multiply(plan["step"], self.selection)
         plan["isotropic"] = self.isotropic
 
     def plan_waits(
-        self, gas: Record, waits: NDArray[np.float64], drag: float, diffusion: float, plan: Record
+        self,
+        gas: Record,
+        species: int,
+        waits: NDArray[np.float64],
+        drag: float,
+        diffusion: float,
+        plan: Record,
     ) -> None:
         x = drag * waits
         grown = waits * exp_moment(x, 0)

@@ -31,31 +31,14 @@ INLINE real jump_chance(const Plan& plan, const Particle&, const Particle&) {
     return splat(plan.flip_chance);
 }
 
-// Reversing v_x damps the shear stress and leaves an isotropic gas alone.
-INLINE void jump(mask missed, real u, real chance, Particle& a, Particle& b) {
-    const word sign = bits_of(pick(both(missed, u < chance), splat(-0.0f), splat(0.0f)));
-    a.v[0] = from_bits(bits_of(a.v[0]) ^ sign);
-    b.v[0] = from_bits(bits_of(b.v[0]) ^ sign);
-}
+INLINE void jump(mask missed, real u, real chance, Particle& a, Particle& b) { reverse(both(missed, u < chance), a, b); }
 
 INLINE void plan_probe(const Gas& gas, const Drive& drive, Plan& plan) {
-    plan.shear = drive.balanced ? gas.balanced_shear : drive.shear;
-    if (plan.shear * plan.step > MAX_STRAIN) plan.step = MAX_STRAIN / plan.shear;
+    plan_shear(gas, drive, plan);
     for (int k = 0; k < 2; ++k) plan.loss[k] = (float)drive.loss[k];
-    plan.flip_chance = (float)(drive.flip_share * gas.cooling * plan.step);
-}
-
-INLINE void plan_wait(const Gas&, const Drive&, int w, double wait, double drag, double diffusion,
-                      Plan& plan) {
-    plan_flow(w, wait, drag, diffusion, plan);
 }
 
 INLINE void finish_probe(Gas& gas, const Drive& drive, const Plan& plan, const double* sums,
                          double particles) {
-    const double stress = total_stress(drive, sums[XY] / particles, sums, particles * PAIRS_PER_PARTICLE);
-    gas.heating = -2.0 / DIM * plan.shear * stress;
-    if (drive.balanced) {
-        const double gain = BALANCE_GAIN * DIM / 2 / (stiffness(drive) * stiffness(drive));
-        gas.balanced_shear = root(larger(0, plan.shear * plan.shear + gain * (gas.cooling - gas.heating)));
-    }
+    finish_shear(gas, drive, plan, total_stress(drive, sums[XY] / particles, sums, particles * PAIRS_PER_PARTICLE));
 }

@@ -11,12 +11,8 @@ from numpy.typing import NDArray
 from gpu_dsmc.kernels import flow, steady_round
 from gpu_dsmc.kernels.particle import Pair, Record, Sums, dot
 from gpu_dsmc.kernels.pieces import Drive
+from gpu_dsmc.kernels.probes import shearing
 from gpu_dsmc.kernels.random import Reals
-
-#: Largest strain in one step.
-MAX_STRAIN = 0.25
-#: Gain, per round, of the control that balances viscous heating against cooling.
-BALANCE_GAIN = 0.3
 
 
 @functools.cache
@@ -30,14 +26,17 @@ def speed_fit(dim: int) -> tuple[float, float, float]:
 
 
 @dataclass(frozen=True)
-class Shear(steady_round.SteadyProbe):
-    shear: float = 0.0  # a, held in units of the present temperature
-    balanced: bool = False  # instead, a adjusts until viscous heating balances cooling
-    flip_share: float = 0.0  # rate of reversing v_x, over ζ
+class Shear(shearing.Shearing, steady_round.SteadyProbe):
     #: The weights of g² s_x s_y and of g² g_x g_y in the loss of v² v_x v_y, where s = v₁ + v₂.
     loss: tuple[float, float] = (0.0, 0.0)
 
-    headers = ("flow.h", "probes/shear.h", "steady_round.h")
+    headers = (
+        "flow.h",
+        "probes/shearing.h",
+        "probes/shear.h",
+        "steady_round.h",
+        "steady_control.h",
+    )
     coefficients: ClassVar = {**flow.COEFFICIENTS, "flip_chance": (), "loss": (2,)}
     particle_sums = ("v4", "v6", "xx", "yy", "xy", "xy_v2", "yy_v2", "xy_xy")
     pair_sums = ("rest_gxy", "rest_loss")
@@ -45,12 +44,7 @@ class Shear(steady_round.SteadyProbe):
     @staticmethod
     def constants(dim: int) -> dict[str, float]:
         fit = dict(zip(["FIT_CONSTANT", "FIT_SLOPE", "TYPICAL_SPEED"], speed_fit(dim), strict=True))
-        return {
-            **steady_round.CONSTANTS,
-            "MAX_STRAIN": MAX_STRAIN,
-            "BALANCE_GAIN": BALANCE_GAIN,
-            **fit,
-        }
+        return {**steady_round.CONSTANTS, **shearing.CONSTANTS, **fit}
 
     def sample_particles(self, plan: Record, v: Reals, sums: Sums) -> None:
         v2, xy, yy = dot(v, v), v[0] * v[1], v[1] * v[1]
@@ -74,18 +68,11 @@ class Shear(steady_round.SteadyProbe):
         a[0][jumpers] *= -1
         b[0][jumpers] *= -1
 
-    def plan_probe(self, gas: Record, plan: Record) -> None:
-        plan["shear"] = gas["balanced_shear"] if self.balanced else self.shear
-        if plan["shear"] * plan["step"] > MAX_STRAIN:
-            plan["step"] = MAX_STRAIN / plan["shear"]
+    def plan_probe(self, gas: Record, drive: Drive, plan: Record) -> None:
+        self.plan_shear(gas, drive, plan)
         plan["loss"] = self.loss
-        plan["flip_chance"] = self.flip_share * gas["cooling"] * plan["step"]
 
     def finish_probe(self, gas: Record, drive: Drive, plan: Record, sums: Sums) -> None:
         pairs = sums.particles * self.pairs_per_particle
         stress = drive.rule.total_stress(drive, sums["xy"] / sums.particles, sums, pairs)
-        gas["heating"] = -2 / drive.dim * plan["shear"] * stress
-        if self.balanced:
-            gain = BALANCE_GAIN * drive.dim / 2 / drive.rule.stiffness(drive.dim) ** 2
-            squared = plan["shear"] ** 2 + gain * (gas["cooling"] - gas["heating"])
-            gas["balanced_shear"] = math.sqrt(max(0, squared))
+        self.finish_shear(gas, drive, plan, stress)

@@ -31,7 +31,10 @@ INLINE real collide(const Plan& plan, const Pair& pair, const Dice& dice, Partic
 
 INLINE void plan_rule(const Drive& drive, Plan& plan) { plan.slip = (float)(plan.shear * drive.diameter); }
 
-INLINE double cubed_approach(const double* sums) { return sums[G3] / (DIM + 1) + PER_APPROACH / 2 * sums[EXCESS_LOSS]; }
+INLINE double cooling_rate(const Drive& drive, const double* sums, double pairs) {
+    const double cubes = sums[G3] / (DIM + 1) + PER_APPROACH / 2 * sums[EXCESS_LOSS];
+    return RATE_CONSTANT * (1 - drive.alpha * drive.alpha) / (2 * DIM) * cubes / pairs;
+}
 
 INLINE double total_stress(const Drive& drive, double kinetic, const double* sums, double pairs) {
     const double transfer = RATE_CONSTANT * PER_APPROACH * drive.diameter * (1 + drive.alpha) / 4;
@@ -39,3 +42,4 @@ INLINE double total_stress(const Drive& drive, double kinetic, const double* sum
 }
 
 INLINE double stiffness(const Drive& drive) { return 1 + drive.diameter / DIM; }
+INLINE double step_share(const Drive&) { return 1 / (0.85 * PER_APPROACH); }

@@ -23,8 +23,7 @@ class Enskog(Rule):
     def constants(dim: int) -> dict[str, float]:
         return {"PER_APPROACH": per_approach(dim)}
 
-    @staticmethod
-    def step_share(dim: int) -> float:
+    def step_share(self, dim: int) -> float:
         return 1 / (0.85 * per_approach(dim))  # the approach speed has a shorter tail than g
 
     def collide(self, plan: Record, pair: Pair, a: Reals, b: Reals, sums: Sums) -> Reals:
@@ -52,8 +51,10 @@ class Enskog(Rule):
     def plan(self, gas: Record, drive: Drive, plan: Record) -> None:
         plan["slip"] = plan["shear"] * self.diameter
 
-    def cubed_approach(self, sums: Any, dim: int) -> Any:
-        return sums["g3"] / (dim + 1) + per_approach(dim) / 2 * sums["excess_loss"]
+    def cooling_rate(self, drive: Drive, sums: Any, pairs: float) -> Any:
+        d = drive.dim
+        cubes = sums["g3"] / (d + 1) + per_approach(d) / 2 * sums["excess_loss"]
+        return rate_constant(d) * (1 - drive.alpha**2) / (2 * d) * cubes / pairs
 
     def total_stress(self, drive: Drive, kinetic: Any, sums: Any, pairs: float) -> Any:
         without_slip = 4 / (drive.dim * (drive.dim + 2)) * kinetic

@@ -1,0 +1,84 @@
+"""A host and its guest: their collision rule, and about how fast they forget.
+
+The rates here assume Maxwellians. They set strengths and run lengths, and enter no result.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_dsmc.case import Case
+from gpu_dsmc.kernels.pieces import Drive
+from gpu_dsmc.kernels.rules.binary import Binary
+from gpu_dsmc.layout import per_approach, rate_constant
+from gpu_dsmc.statistics import Array
+
+
+class Memory(NamedTuple):
+    """Rates, in ν0 of the pure host."""
+
+    #: At which each species' velocities turn.
+    direction: Array
+    #: At which the ratio of their temperatures relaxes.
+    temperature: float
+    #: The longest time for which the gas at rest remembers anything.
+    time: float
+
+
+class Species:
+    """Vectors are (host, guest), and matrices are indexed (own, partner)."""
+
+    def __init__(self, case: Case) -> None:
+        x, cross = case.value("mole_fraction"), case.value("alpha_cross")
+        self.dim, self.fraction = case.dim, np.array([1 - x, x])
+        self.mass, self.size = (np.array([1, case.value(n)]) for n in ("mass_ratio", "size_ratio"))
+        self.mean_mass = float(self.fraction @ self.mass)
+        self.restitution = np.array([[case.alpha, cross], [cross, case.value("alpha_guest")]])
+        self.rate = self.fraction * (_sums(self.size) / 2) ** (case.dim - 1)
+        self.share = (1 + self.restitution) * self.mass / _sums(self.mass)
+
+    def rule(self) -> Binary:
+        d, equal = self.dim, 1 / self.mass
+        lost = (1 - self.restitution**2) * np.outer(self.mass, self.mass) / _sums(self.mass)
+        cooling = rate_constant(d) / (d * (d + 1)) * self.fraction[:, None] * self.rate * lost
+        viscosity = self.fraction @ (1 / self._turning(equal))
+        return Binary(
+            tuple(self.rate.ravel().tolist()),
+            tuple(self.share.ravel().tolist()),
+            (cooling[0, 0], 2 * cooling[0, 1], cooling[1, 1]),
+            longest_step=0.5 / self._frequencies(equal).max(),
+            sluggishness=math.sqrt(2 * max(viscosity, 1)),
+        )
+
+    def pace(self, spread: Array) -> float:
+        """The faster species' collision rate over the pure host's. `spread` is each one's T/m."""
+        return float(self._frequencies(spread).sum(1).max())
+
+    def memory(self, drive: Drive, spread: Array, cooling: float, temperature: float) -> Memory:
+        noise = drive.noise_share * cooling + np.divide(drive.noise, temperature**1.5)
+
+        def parting(change: float) -> float:
+            own = spread * [1, 1 + change]
+            own /= drive.weights @ own
+            return np.diff(2 * self._turning(own) + noise / own - 2 * self._friction(own).sum(1))[0]
+
+        direction = self._turning(spread) + noise / (2 * spread)
+        slope = max((parting(-0.01) - parting(0.01)) / 0.02, 1e-4 * direction.min())
+        return Memory(direction, slope, max(1 / slope, 1.5 / direction[self.fraction.argmax()]))
+
+    def _frequencies(self, spread: Array) -> Array:
+        return self.rate * np.sqrt(_sums(spread) / 2)
+
+    def _friction(self, spread: Array) -> Array:
+        constant = (
+            4 * rate_constant(self.dim) * per_approach(self.dim) / (self.dim * math.sqrt(math.pi))
+        )
+        return constant * self.share * self._frequencies(spread)
+
+    def _turning(self, spread: Array) -> Array:
+        return (self._friction(spread) * self.share * _sums(spread)).sum(1) / (2 * spread)
+
+
+def _sums(values: Array) -> Array:
+    return values[:, None] + values

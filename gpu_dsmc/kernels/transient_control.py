@@ -1,0 +1,51 @@
+"""Between the rounds that follow time, as in transient_control.h."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_dsmc.kernels import flow
+from gpu_dsmc.kernels.bath import bath_now
+from gpu_dsmc.kernels.particle import Record, Sums, exp_moment
+from gpu_dsmc.kernels.pieces import Drive, Probe
+
+
+@dataclass(frozen=True)
+class TransientControl(Probe):
+    step: float = 0.0  # in 1/(χν0) at the reference temperature
+    shear: float = 0.0  # a, which is constant, in the units of the reference temperature
+    own_clock: bool = False  # the step is at the present temperature instead
+
+    values = ("temperature", "end_temperature")
+
+    def plan(self, gas: Record, drive: Drive, plan: Record) -> None:
+        bath, cooling = bath_now(gas, drive), max(0, gas["cooling"] + gas["cooling_change"])
+        heating = gas["heating"] + gas["heating_change"]
+        thermal_speed = math.sqrt(gas["temperature"])
+        plan["step"] = step = self.step * (1 if self.own_clock else thermal_speed)
+        plan["shear"] = self.shear / thermal_speed * (1 - heating * step / 4)
+        plan["damping"] = bath.damping
+        for s in range(drive.rule.species):
+            drag = (drive.drag_share * cooling - heating) / 2 - bath.friction[s]
+            diffusion = drive.noise_share * cooling + bath.noise[s]
+            flow.plan_flow(np.array([step, step]), drag, diffusion, plan, s)
+        balance = 1 + (drive.drag_share + drive.noise_share / 2) * cooling * step
+        plan["strain"][:2] *= [balance, 1 / balance]
+
+    def finish(
+        self, gas: Record, drive: Drive, plan: Record, sums: Sums, cooling: float
+    ) -> dict[str, float]:
+        kinetic = sums["xy_twice"] / (2 * sums.particles)
+        pairs = sums.particles * self.pairs_per_particle
+        stress = drive.rule.total_stress(drive, kinetic, sums, pairs)
+        heating, before = -2 / drive.dim * plan["shear"] * stress, float(gas["temperature"])
+        bath, growth, source = bath_now(gas, drive), heating, 0.0
+        if not (drive.drag_share or drive.noise_share):
+            growth, source = -(plan["damping"] + bath.damping) / 2, bath.heating - cooling
+        time = plan["step"] * exp_moment(np.array([growth * plan["step"]]), 0)[0]
+        after = before * (1 + (growth + source) * time)
+        gas["cooling_change"] = cooling - gas["cooling"]
+        gas["heating_change"] = heating - gas["heating"]
+        gas["cooling"], gas["heating"], gas["temperature"] = cooling, heating, after
+        return {"elapsed": self.step, "temperature": (before + after) / 2, "end_temperature": after}

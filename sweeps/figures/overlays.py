@@ -1,0 +1,75 @@
+"""Putting the user's own points on the panels that they belong to."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpu_dsmc.thermostats import THERMOSTATS
+from sweeps.errors import InputError
+from sweeps.figures.panels import SYMBOLS, Panel, Series, described
+from sweeps.inputs.overlay import Point
+from sweeps.inputs.overlay.titles import ABSCISSA, ABSCISSAE, UNNAMED
+
+#: Where a table's name for an axis or a quantity is not the panel's.
+_IN_A_TABLE = {
+    "imposed_shear_rate": "shear_rate",
+    "tail": "speed_distribution",
+    "tail_guest": "speed_distribution_guest",
+}
+#: A column with more values than this does not divide the points into series.
+_MOST_SERIES = 8
+
+log = logging.getLogger(__name__)
+
+
+def axes_of(overlays: Sequence[Sequence[Point]]) -> set[str]:
+    names = {name for points in overlays for point in points for name in point.place}
+    return names | {axis for axis, own in _IN_A_TABLE.items() if own in names}
+
+
+def add_overlay(panels: list[Panel], points: Sequence[Point], title: str) -> None:
+    kinds = list(dict.fromkeys((panel.name, panel.x_axis) for panel in panels))
+    if ABSCISSA in points[0].place and len(kinds) > 1:
+        raise InputError(
+            f"{title} does not name its columns, and the figure has several panels: give it a "
+            "header such as 'alpha,eta', or choose one panel"
+        )
+    drawn, unnamed = set[str](), UNNAMED
+    for panel in panels:
+        axes = (panel.x_axis, _IN_A_TABLE.get(panel.x_axis), ABSCISSA)
+        names = (panel.name, _IN_A_TABLE.get(panel.name), unnamed)
+        own = [(p, a) for p in points if p.quantity in names for a in axes if a and a in p.place]
+        panel.series += _series(own, title)
+        drawn |= {name for point, axis in own for name in (point.quantity, axis)}
+        unnamed = "" if UNNAMED in drawn else UNNAMED
+    if homeless := dict.fromkeys(p.quantity for p in points if p.quantity not in drawn):
+        along = dict.fromkeys(name for p in points for name in p.place if name in ABSCISSAE)
+        message = (
+            f"{title}: the figure has no panel against {' or '.join(along)} for "
+            f"{', '.join(homeless)}, so those columns are not used"
+        )
+        if not drawn:
+            raise InputError(message)
+        log.warning("%s", message)
+
+
+def _series(points: list[tuple[Point, str]], title: str) -> list[Series]:
+    """One for each label and thermostat, and for each value of a setting that takes a few."""
+    others = {
+        axis: {point.place[axis] for point, x in points if axis in point.place and axis != x}
+        for axis in SYMBOLS
+    }
+    dividing = [axis for axis, own in others.items() if 1 < len(own) <= _MOST_SERIES]
+    groups = defaultdict(list)
+    for point, x in points:
+        gas = described({axis: point.place[axis] for axis in dividing if axis in point.place})
+        key = point.thermostat, ", ".join(filter(None, (point.label, gas)))
+        groups[key].append((point.place[x], point.value, point.error))
+    found = []
+    for (thermostat, gas), rows in groups.items():
+        place, value, error = np.array(rows, dtype=float).T
+        bath = THERMOSTATS[thermostat].label if thermostat else ""
+        found.append(Series(title, bath, gas, thermostat, place, value, error, users_own=True))
+    return found

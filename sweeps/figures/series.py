@@ -1,0 +1,100 @@
+"""The points and curves of one line in a figure."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gpu_dsmc.quantities import MEASURABLE
+from gpu_dsmc.statistics import Array
+from gpu_dsmc.thermostats import THERMOSTATS
+from sweeps.errors import InputError, as_input_error
+from sweeps.figures import curves
+from sweeps.figures.panels import Panel, Series, described
+from sweeps.inputs.values import unknown
+from sweeps.predictions import GAS, PREDICTED, bin_averages, predicted
+from sweeps.tables.theory_grid import gas_grid
+from theory.prediction import APPROXIMATIONS
+
+
+def stored_series(line: xr.Dataset, name: str, quantity: str, x_axis: str) -> Series:
+    x, y, error = (line[key].values for key in (x_axis, quantity, f"{quantity}_err"))
+    thermostat, experiment = line["thermostat"].item(), line.attrs["experiment"]
+    stored = {
+        kind: line[f"{quantity}_{kind}"].values
+        for kind in APPROXIMATIONS
+        if f"{quantity}_{kind}" in line and line[f"{quantity}_{kind}"].notnull().any()
+    }
+    series = Series(
+        bath=THERMOSTATS[thermostat].label, thermostat=thermostat, x=x, y=y, error=error
+    )
+    if x_axis == "speed":
+        return _distribution(series, stored, name.startswith("tail"), line["dim"].item())
+    series.theory = {kind: (x, own) for kind, own in stored.items()}
+    if experiment == "shear":
+        series.bath = "no thermostat" if thermostat == "none" else series.bath
+        series.theory = {"Grad": (x, stored["sonine"])} if stored else {}
+    if x_axis == "time" or experiment == "shear" or quantity not in PREDICTED[experiment]:
+        return series
+    if x_axis in GAS:
+        gas = {own: line[own].item() for own in GAS if own != x_axis and own in line.coords}
+        series.theory = curves.against(x_axis, quantity, x, gas, stored)
+    for kind in ("sonine", "converged"):
+        if kind in stored and np.isfinite(stored[kind][np.isfinite(y)]).all():
+            series.reference = stored[kind], kind
+    return series
+
+
+def free_cooling(quantity: str, alphas: Array, dim: int) -> Series:
+    curve = predicted(quantity, {"alpha": alphas, "thermostat": "none", "dim": dim}, "sonine")
+    return Series(
+        bath=THERMOSTATS["none"].label, thermostat="none", theory={"sonine": (alphas, curve)}
+    )
+
+
+def theory_panels(names: Sequence[str] | None, x: str, settings: dict[str, Any]) -> list[Panel]:
+    baths = [name for name, own in THERMOSTATS.items() if "drag" in settings or not own.viscous]
+    usual = {"dim": 3, "thermostat": baths, "alpha": (0.5, 1) if x == "alpha" else 0.8}
+    grid = gas_grid(usual, settings)
+    if x in ("dim", "thermostat") or (x != "alpha" and len(grid.get(x, ())) < 2):
+        raise InputError(f"with no store, x must be a setting whose range is given, not {x!r}")
+    along, panels = np.array(grid.pop(x)), []
+    for name in names or ("eta", "kappa", "mu"):
+        if name not in MEASURABLE:
+            raise unknown("theory panel", name, MEASURABLE)
+        panels.append(Panel(name, x))
+        for point in itertools.product(*grid.values()):
+            gas = dict(zip(grid, point, strict=True))
+            with as_input_error():
+                lines = curves.against(x, name, along, gas, {})
+            bath, label = (
+                gas["thermostat"],
+                described({n: v for n, v in gas.items() if grid[n][1:]}),
+            )
+            own = Series(bath=THERMOSTATS[bath].label, gas=label, thermostat=bath, theory=lines)
+            panels[-1].series += [own] * bool(lines)
+    return panels
+
+
+def _distribution(series: Series, stored: dict[str, Array], tail: bool, dim: int) -> Series:
+    """The tail as it is, or the body as its relative departure from a Maxwellian."""
+
+    def maxwellian(speed: Array) -> Array:
+        return np.exp(-(speed**2)) / np.pi ** (dim / 2)
+
+    x, y, error = series.x, series.y, series.error
+    if tail:
+        seen = error < 0.6 * y
+        reach = x <= x[seen].max(initial=0) + 0.3
+        stored = {kind: np.where(v > 0, v, np.nan) for kind, v in stored.items()}
+        stored["Maxwellian"] = maxwellian(x)
+    else:
+        elastic = bin_averages(maxwellian, x, dim)
+        y, error = y / elastic - 1, error / elastic
+        stored = {kind: v / elastic - 1 for kind, v in stored.items()}
+        seen = reach = x < 2.6
+    series.theory = {kind: (x[reach], v[reach]) for kind, v in stored.items()}
+    series.x, series.y, series.error = x[seen], y[seen], error[seen]
+    return series

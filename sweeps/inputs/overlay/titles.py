@@ -1,0 +1,163 @@
+"""What the title of a column in a user's table stands for."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from gpu_dsmc.quantities import QUANTITIES
+from gpu_dsmc.settings import AXES, axis_of
+from gpu_dsmc.thermostats import THERMOSTATS
+
+#: A value for the figure's first panel, and a place along the figure's only x axis.
+UNNAMED, ABSCISSA = "value", "abscissa"
+#: What can be drawn, and what it can be drawn against. A shear rate is either.
+ORDINATES = {*QUANTITIES, "distribution", "tail", UNNAMED}
+ABSCISSAE = {*(a for a in AXES if axis_of(a).label), "shear_rate", "time", "speed", ABSCISSA}
+
+_GREEK = dict(
+    zip(
+        "αηκμζσδφεγ",
+        ["alpha", "eta", "kappa", "mu", "zeta", "sigma", "delta", "phi", "eps", "gamma"],
+        strict=True,
+    )
+)
+_ALIASES = {
+    "alpha": "e en cor restitution restitutioncoefficient coefficientofrestitution alpha11",
+    "packing_fraction": "phi varphi phis volumefraction solidfraction solidsfraction areafraction "
+    "solidvolumefraction solidsvolumefraction",
+    "time": "t nut nu0t chinu0t",
+    "speed": "c",
+    "shear_rate": "a",
+    "stokes": "st stokesnumber",
+    "mass_ratio": "m2/m1",
+    "size_ratio": "sigma2/sigma1",
+    "mole_fraction": "x2 concentration",
+    "alpha_cross": "alpha12",
+    "alpha_guest": "alpha22",
+    "dim": "d dimension",
+    "eta": "viscosity shearviscosity",
+    "kappa": "conductivity thermalconductivity",
+    "temperature": "temp t/tb t/tref",
+    "temperature_ratio": "t2/t1",
+    "speed_distribution": "f0 f0c",
+    UNNAMED: "values y",
+    ABSCISSA: "x",
+}
+_NAMES = {name.replace("_", ""): name for name in (*ORDINATES, *ABSCISSAE, *AXES)}
+_NAMES |= {own: name for name, aliases in _ALIASES.items() for own in aliases.split()}
+#: Capitals tell these from the time and the dimension.
+_CAPITALS = {"T": "temperature", "D": "diffusion"}
+#: These stand for α too often to refuse, and for other things too often to pass in silence.
+_DOUBTFUL = ("r", "eps", "epsilon", "varepsilon")
+_ERROR = r"errors?|err|errorbars?|stderr|stddev|std|sd|sem?|sigma|uncertainty|unc|delta|pm"
+_BRACKET = re.compile(r"(.*?\S)\s*[(\[]([^(\[]*)[)\]]")
+_FACTOR = re.compile(r"10\s*(\^|\*\*|[⁻⁰¹²³⁴-⁹])|(?<![\w.])(1e[-+]?\d|[x×]?100*\b(?!\.))|%", re.I)
+_UNIT = re.compile(r"(m?pa|m?s|k|j|w|kg|m|cm|n)([ ./·^*-]+(s|m|k|kg|\d))*|1/s|si", re.I)
+_THERMOSTATS = {own: name for name, bath in THERMOSTATS.items() for own in (name, *bath.aliases)}
+
+
+class Title(NamedTuple):
+    text: str
+    #: A quantity or a setting, or None for a column that is not used.
+    name: str | None = None
+    #: What tells two series of one quantity apart.
+    label: str = ""
+    #: For an error: the position of its value's column.
+    error_of: int | None = None
+    sign: float = 1.0
+    #: Why it cannot be used, and what to tell the user if it is.
+    refusal: str = ""
+    doubt: str = ""
+
+
+def thermostat_named(text: str) -> str | None:
+    return _THERMOSTATS.get(_plain(text))
+
+
+def read_titles(texts: list[str]) -> list[Title]:
+    titles = [_title(text) for text in texts]
+    plain = [_plain(text) for text in texts]
+    for n, title in enumerate(titles):
+        others = [own.name for own in titles[:n] + titles[n + 1 :]]
+        if plain[n] == "t" and title.name == "temperature" and not ABSCISSAE.intersection(others):
+            titles[n] = title._replace(name="time")  # in a file of capitals
+        elif plain[n] in ("e", "c", "a", "x", "y") and title.name in others:
+            titles[n] = Title(title.text)
+        elif plain[n] in _DOUBTFUL and not ABSCISSAE.intersection(others):
+            titles[n] = title._replace(name="alpha", doubt="is taken for alpha")
+    if ABSCISSA in (names := [own.name for own in titles]) and UNNAMED not in names:
+        n, doubt = names.index(ABSCISSA), "is taken for the mole fraction"
+        titles[n] = titles[n]._replace(name="mole_fraction", doubt=doubt)
+    return [own if own.name else _as_error(n, titles) for n, own in enumerate(titles)]
+
+
+def _title(text: str) -> Title:
+    base, label = _split(text)
+    if whole := _name(f"{base} {label}" if label else base):
+        return Title(text, whole, sign=_sign(base))
+    bare = _FACTOR.sub(
+        "",
+        re.sub(
+            r"(?<=10)\s*(\^|\*\*)[-+{(]*\d+|(?<=10)[⁻⁰¹²³⁴-⁹]+|(?<=1e)[-+]?\d+", "", base
+        ).replace("1e", "10"),
+    )
+    scaled = _name(bare.strip(" x×*·/|")) if bare != base or "|" in base else None
+    if scaled or (_name(base) and _FACTOR.search(label) and not re.search(r"=|^1$", label)):
+        refusal = "has a factor or a modulus, which could mean either way: give the plain values"
+        return Title(text, scaled or _name(base), refusal=refusal)
+    if not _name(base) or re.fullmatch(_ERROR, _plain(label)):
+        return Title(text)
+    label = "" if _plain(label) in ("", "1", "reduced", "dimensionless", "nondim") else label
+    doubt = "has a unit, but is drawn as if it were reduced" * bool(_UNIT.fullmatch(label))
+    return Title(text, _name(base), label, sign=_sign(base), doubt=doubt)
+
+
+def _as_error(position: int, titles: list[Title]) -> Title:
+    """An error names its quantity, or else follows it directly."""
+    text = titles[position].text
+    base, label = _split(text)
+    if re.fullmatch(_ERROR, _plain(label)):
+        base, label = f"{base} err", ""
+    plain = _plain(base)
+    matches = [
+        re.fullmatch(f"(?:{_ERROR}|d(?=.))(.*)", plain),
+        re.fullmatch(f"(.*?)(?:{_ERROR})", plain),
+    ]
+    before = [n for n in range(position) if titles[n].name != "thermostat"]
+    for owner in (match[1] for match in matches if match and not _FACTOR.search(text)):
+        own = [
+            n
+            for n, t in enumerate(titles)
+            if owner == _plain(_split(t.text)[0]) or (t.name and t.name == _NAMES.get(owner))
+        ]
+        own = [n for n in own if titles[n].label == label] or own
+        if not owner or re.fullmatch(_ERROR, owner) or len(own) > 1:
+            own = [n for n in before[-1:] if n in own or len(own) < 2]
+        if own and titles[own[0]].name in ORDINATES:
+            return Title(text, error_of=own[0])
+    return Title(text)
+
+
+def _split(text: str) -> tuple[str, str]:
+    """A title, and what it has in brackets."""
+    text = re.sub(rf"(?<=\S)\s*±\s*({_ERROR})\w*$", "", text.strip(), flags=re.I)
+    text = re.sub(r"(?<=[^\W\d_])\s*/\s*\\?[^\W\d_]+(_?\{?[0₀]\}?|\(0\))(?!\w)", "", text)
+    match = _BRACKET.fullmatch(text)
+    return (match[1], match[2].strip()) if match else (text, "")
+
+
+def _name(text: str) -> str | None:
+    text = text.strip(" $").lstrip("-−–")
+    return _CAPITALS.get(text.strip(" *^{}$")) or _NAMES.get(_plain(text))
+
+
+def _sign(text: str) -> float:
+    return -1.0 if text.strip(" $").startswith(("-", "−", "–")) else 1.0
+
+
+def _plain(text: str) -> str:
+    """Without what is only spelling. Marks of arithmetic stay, so that 1/eta is not eta."""
+    text = unicodedata.normalize("NFKC", text.replace("²", "^2")).casefold()
+    text = text.replace("±", "pm").replace("+/-", "pm")
+    text = re.sub(r"\^\{?\*\}?|_?star\b|[\s_$\\{}.\"'*]|(?<=[a-z])-(?=[a-z])|^-$", "", text)
+    return "".join(_GREEK.get(letter, letter) for letter in text)

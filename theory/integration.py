@@ -1,0 +1,55 @@
+"""Ordinary differential equations, which may be stiff."""
+
+import functools
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from theory.inputs import Array, NoTheoryError
+from theory.species import Bath
+
+#: From the bath and the state.
+Rates = Callable[[Bath, Array], Array]
+
+
+def integrated(
+    rates: Callable[[Array], Array], first: Array, times: Array, jacobian: Any = None
+) -> Array:
+    """The state at each time, on a last axis. It is `first` at times[0]."""
+    from scipy.integrate import ODEintWarning, odeint
+
+    with warnings.catch_warnings(action="error", category=ODEintWarning):
+        try:
+            slopes = jacobian and (lambda state, _: jacobian(state))
+            found = odeint(
+                lambda state, _: rates(state),
+                first,
+                times,
+                Dfun=slopes,
+                rtol=1e-8,
+                atol=1e-11,
+                mxstep=20_000,
+            )
+        except (ODEintWarning, OverflowError) as error:
+            raise NoTheoryError("the equations have no solution that can be followed") from error
+    return found.T
+
+
+def through_stages(
+    rates: Rates,
+    first: Array,
+    stages: Sequence[tuple[float, Bath]],
+    times: Array,
+    jacobian: Rates | None = None,
+) -> Array:
+    """As `integrated` from time 0, with each stage's bath for its duration."""
+    found, begun = np.empty((len(first), len(times))), 0.0
+    for duration, bath in stages:
+        later = times >= begun  # those beyond this stage are filled in again
+        own = np.concatenate([[0], np.minimum(times[later] - begun, duration), [duration]])
+        slopes = jacobian and functools.partial(jacobian, bath)
+        states = integrated(functools.partial(rates, bath), first, own, slopes)
+        found[:, later], first, begun = states[:, 1:-1], states[:, -1], begun + duration
+    return found
