@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from theory.inputs import Array
-from theory.integration import integrated, through_stages
+from theory.integration import settled, through_stages
 from theory.species import Bath, Gas, sums
 from theory.thermostats import Thermostat
 
 
 def _friction(gas: Gas, spread: Array) -> Array:
-    return gas.rate * gas.share * np.sqrt(2 / math.pi * sums(spread)) / gas.dim
+    return gas.rate * gas.share * np.sqrt(2 / math.pi * abs(sums(spread))) / gas.dim
 
 
 def collisions(gas: Gas, spread: Array) -> tuple[Array, Array]:
@@ -57,10 +57,11 @@ def steady_shear(
             matrix @ yy - heat,
             matrix @ xy - rate * (spread + yy),
         )
+        net += gas.weight @ spread - 1  # or rounding would pile up in the unit temperature
         return np.concatenate([change + heat - net * spread, *traceless, [warming]])
 
     first = np.concatenate([1 / gas.mass, np.zeros(3 * count), [math.log(start)]])
-    state = integrated(rates, first, np.array([0, 1e9]))[:, -1]
+    state = settled(rates, first, 10 / (1 + fixed.friction.max()))
     parts, temperature = state[:-1].reshape(4, count), math.exp(state[-1])
     xx, yy, xy = parts[1:] @ gas.weight
     rate = reference / math.sqrt(temperature) if self_heated else reference

@@ -15,7 +15,11 @@ Rates = Callable[[Bath, Array], Array]
 
 
 def integrated(
-    rates: Callable[[Array], Array], first: Array, times: Array, jacobian: Any = None
+    rates: Callable[[Array], Array],
+    first: Array,
+    times: Array,
+    jacobian: Any = None,
+    tolerance: float = 1e-8,
 ) -> Array:
     """The state at each time, on a last axis. It is `first` at times[0]."""
     from scipy.integrate import ODEintWarning, odeint
@@ -28,13 +32,28 @@ def integrated(
                 first,
                 times,
                 Dfun=slopes,
-                rtol=1e-8,
-                atol=1e-11,
+                rtol=tolerance,
+                atol=1e-3 * tolerance,
                 mxstep=20_000,
             )
         except (ODEintWarning, OverflowError) as error:
             raise NoTheoryError("the equations have no solution that can be followed") from error
     return found.T
+
+
+def settled(rates: Callable[[Array], Array], state: Array, span: float) -> Array:
+    """Where the state comes to rest. The integrator would crawl there, so it goes span by span."""
+
+    def jacobian(state: Array) -> Array:
+        steps, now = 1e-7 * (1e-2 + abs(state)), rates(state)
+        return np.transpose([rates(state + nudge) - now for nudge in np.diag(steps)]) / steps
+
+    while span < 1e9 and abs(rates(state) / (1 + abs(state))).max() > 1e-11:
+        state, span = (
+            integrated(rates, state, np.array([0, span]), jacobian, 1e-5)[:, -1],
+            10 * span,
+        )
+    return state
 
 
 def through_stages(

@@ -98,9 +98,11 @@ def _nothing(case: Case, measure: Sequence[str], warm_up: WarmUp) -> Findings:
 
 def _reference_state(case: Case, state: Steady, drive: Drive, mean: Columns) -> dict[str, Any]:
     d, values = case.dim, observables.species_state(mean, drive)
+    # The temperature leaves out the motion of the centre of mass, which g² does not.
+    centre = drive.weights**2 @ state.spread / drive.weights.sum() * 2 / case.particles
     return values | {
         "a3": 1 + 3 * values["a2"] - d**2 / ((d + 2) * (d + 4)) * mean["v6"] / mean["v2"] ** 3,
-        "zeta": drive.rule.cooling_rate(drive, mean, 1),
+        "zeta": (1 - centre) ** 1.5 * drive.rule.cooling_rate(drive, mean, 1),
         "temperature": mean["temperature"],
     }
 

@@ -63,7 +63,12 @@ class Species:
             own /= drive.weights @ own
             return np.diff(2 * self._turning(own) + noise / own - 2 * self._friction(own).sum(1))[0]
 
-        direction = self._turning(spread) + noise / (2 * spread)
+        # Where anti-drag beats the friction at rest, a species runs at one speed, far above its
+        # partners'. Only the sideways part of a kick then turns it.
+        at_rest = (self._friction(spread) * np.sqrt(spread / _sums(spread))).sum(1)
+        running = np.clip(drive.drag_share * cooling / 2 / at_rest - 0.9, 0, 1)
+        sideways = 1 - running * 4 / (self.dim + 3)
+        direction = sideways * self._turning(spread) + noise / (2 * spread)
         slope = max((parting(-0.01) - parting(0.01)) / 0.02, 1e-4 * direction.min())
         return Memory(direction, slope, max(1 / slope, 1.5 / direction[self.fraction.argmax()]))
 

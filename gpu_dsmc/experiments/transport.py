@@ -97,9 +97,11 @@ def _method(case: Case, measure: tuple[str, ...]) -> tuple[list[Phase], Estimato
 def _reference_state(case: Case, means: Columns) -> dict[str, Any]:
     # With no total momentum, distinct particles have g² too large by N/(N − 1).
     finite_n = (1 - 1 / case.particles) ** 1.5
+    temperature = means["temperature"]  # a suspension's, which that excess of cooling has lowered
+    temperature = temperature * (1 + (1 - finite_n) * (1 - temperature) / (1.5 - temperature / 2))
     return {
         "a2": observables.fourth_cumulant(means, case.dim),
         "a3": observables.sixth_cumulant(means, case.dim),
         "zeta": finite_n * case.chi * observables.cooling_rate(means, case.alpha, case.dim),
-        "temperature": means["temperature"],
+        "temperature": temperature,
     }

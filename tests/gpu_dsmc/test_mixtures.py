@@ -2,11 +2,13 @@
 
 import dataclasses
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
 
 from gpu_dsmc import Case, simulate
+from gpu_dsmc.experiments import mixture
 from gpu_dsmc.experiments.drives import mixed_drive
 from gpu_dsmc.kernels.probes.mixed_transient import MixedTransient
 from gpu_dsmc.selftest import loaded
@@ -97,6 +99,17 @@ def test_collisions_conserve_momentum(backend, dim):
     )()
     host, guest = engine.get(task.ensemble).velocities.reshape(dim, 2, -1).mean(-1, float).T
     assert abs(host + 4 * guest).max() < 1e-6 and abs(host).max() > 1e-4
+
+
+@pytest.mark.slow
+def test_a_tracer_that_outruns_its_host_is_probed_gently_enough(fast_backend):
+    gas = {"alpha": 0.5, "dim": 2, "mass_ratio": 10, "size_ratio": 0.5, "particles": 40_000}
+    case = Case(**gas, measure="diffusion", max_collisions=1)
+    with mock.patch.object(mixture, "_diffusion", wraps=mixture._diffusion) as spy:
+        result = simulate(case, seed=1, backend=fast_backend)
+    mean = spy.call_args_list[0].args[-1]
+    assert 0.05 < abs(mean["guest_x"][0]) / (mean["guest_v2"][0].real / 2) ** 0.5 < 0.15
+    assert_agrees(result, {"diffusion": 2399.6}, 200)  # the solver's
 
 
 def test_a_tracer_that_cannot_settle_gives_no_number(fast_backend):

@@ -67,7 +67,11 @@ def test_the_pages_examples_run(small, cli, page):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda p: p.name)
 def test_each_example_file_is_a_worked_study_or_runs(small, cli, path):
-    if f"sweep examples/{path.name}" not in (ROOT / "docs" / "studies.md").read_text():
+    studies = (ROOT / "docs" / "studies.md").read_text()
+    if f"sweep examples/{path.name}" in studies:
+        assert path.read_text().partition("\n\n")[2] in studies
+        assert (ROOT / "docs" / "figures" / f"{path.stem}.png").exists()
+    else:
         assert cli("sweep", path, "--alpha", "0.8", "--backend=auto", "--out", "s.zarr")[0] == 0
         assert "eta" in cli("show", "s.zarr")[1]
 

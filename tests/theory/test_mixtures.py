@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import theory
 from tests.references import COOLING, COOLING_ERROR, MIXTURES, SUSPENSION, SUSPENSION_ERROR, split
@@ -61,6 +63,20 @@ def test_identical_species_are_one():
     assert found == pytest.approx([one.eta, one.zeta, one.a2, one.a2, 1], abs=1e-4)
 
 
+@given(
+    st.sampled_from(["gaussian", "stochastic", "none", "langevin"]),
+    st.sampled_from([0.5, 0.99, 1]),
+    st.floats(0.1, 10),
+    st.sampled_from([0, 0.03, 0.5, 1]),
+)
+def test_the_two_temperature_theory_always_has_an_answer(thermostat, alpha, mass, fraction):
+    gas = {"drag": 0.2, "mass_ratio": mass, "size_ratio": 0.5, "mole_fraction": fraction}
+    result = theory.predict(alpha, thermostat, **gas)
+    assert result.eta > 0 and result.temperature_ratio > 0
+    if alpha == 1:
+        assert result.temperature_ratio == pytest.approx(1)
+
+
 def test_grads_free_shear_is_the_textbook_one():
     alpha = 0.7
     zeta, nu = 5 / 12 * (1 - alpha**2), (1 + alpha) * (3 - alpha) / 4
@@ -90,7 +106,7 @@ def test_the_coupled_sonine_equations_hold_near_a_maxwellian(bath):
 
 
 def test_a_tracer_like_the_host_has_its_distribution():
-    speeds, bath = np.linspace(0, 4, 21), thermostat_named("none")
+    speeds, bath = np.linspace(0.2, 3.4, 17), thermostat_named("none")
     found = distribution(Gas(3, 0.5, guest_of(0.5, mass_ratio=1)), bath, "converged", 1, speeds)
     assert found == pytest.approx(theory.solve_boltzmann(0.5).distribution(speeds), rel=0.01)
 

@@ -17,6 +17,8 @@ from sweeps.predictions import GAS
 from tests.gpu_dsmc.helpers import calibrated
 
 THERMOSTATS = ("gaussian", "stochastic", "none")
+#: A smaller error is that of a value which is exact.
+ROUNDING = 1e-12
 
 
 def simulated(case, seed, backend, step=None):
@@ -48,7 +50,7 @@ def deviation(case, result, name):
 
 def z_score(case, result, name):
     difference, error = deviation(case, result, name)
-    return difference / error if error else 0.0 if abs(difference) < 1e-6 else math.inf
+    return difference / error if error > ROUNDING else 0.0 if abs(difference) < 1e-6 else math.inf
 
 
 def grid(alphas, **settings):
@@ -61,7 +63,7 @@ def agreement(run, cases):
     scores = []
     for case, result in zip(cases, run(cases), strict=True):
         z = {name: z_score(case, result, name) for name in scalars(result)}
-        scores += [z[name] for name in z if result.errors[name]]
+        scores += [z[name] for name in z if result.errors[name] > ROUNDING]
         row = "  ".join(f"{name} {z[name]:+.1f}" for name in z)
         yield f"{name_of(case)} {row}", all(abs(own) < 4 for own in z.values())
     yield calibrated("all", scores)
