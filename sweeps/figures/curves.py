@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from gpu_dsmc.quantities import GUEST
+from gpu_dsmc.quantities import GUEST, QUANTITIES
 from gpu_dsmc.statistics import Array
 from sweeps.figures.panels import Curves, spans_decades
 from sweeps.predictions import PREDICTED, predicted
@@ -44,13 +44,14 @@ def against(
             else:
                 nodes = between(low, high, max(4, round((place(high) - place(low)) / spacing) + 1))
                 values = predicted(quantity, {**gas, axis: nodes}, kind)
-            curves[kind] = smooth, _spline(place(nodes), values, place(smooth))
+            steep = axis in _SCALES and QUANTITIES[quantity].relative and spans_decades(values)
+            curves[kind] = smooth, _spline(place(nodes), values, place(smooth), steep)
     return {kind: own for kind, own in curves.items() if np.isfinite(own[1]).any()}
 
 
-def _spline(nodes: Array, values: Array, wanted: Array) -> Array:
+def _spline(nodes: Array, values: Array, wanted: Array, logarithmic: bool) -> Array:
     known = np.isfinite(values)
     if known.sum() < 2:
         return np.full_like(wanted, np.nan)
-    there, back = (np.log, np.exp) if spans_decades(values) else (np.array, np.array)
+    there, back = (np.log, np.exp) if logarithmic else (np.array, np.array)
     return back(CubicSpline(nodes[known], there(values[known]), extrapolate=False)(wanted))

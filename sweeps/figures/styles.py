@@ -64,7 +64,7 @@ def styles_for(panels: Sequence[Panel]) -> Styles:
         styles[label] = {
             "color": COLOURS[slot % len(COLOURS)],
             "marker": MARKERS[slot % len(MARKERS)],
-            "markersize": 6 if series.users_own else 3.2,
+            "markersize": 6 if series.users_own else 3.2 if slot else 4.2,  # to show behind others
             "fillstyle": "none" if series.users_own else "full",
         }
     return styles

@@ -73,7 +73,14 @@ def name_of(variant):
     )
 
 
-@pytest.mark.parametrize("variant", VARIANTS, ids=name_of)
+#: Compiling takes most of the time, so the quick tests take each piece once.
+EVERY_VARIANT = [
+    pytest.param(own, marks=[pytest.mark.slow] * (number not in (8, 9, 11, 14, 20, 28, 31)))
+    for number, own in enumerate(VARIANTS)
+]
+
+
+@pytest.mark.parametrize("variant", EVERY_VARIANT, ids=name_of)
 @pytest.mark.parametrize("particles", [104, 35_000])
 def test_cpu_and_numpy_agree_to_rounding(variant, particles):
     need_backend("cpu")
@@ -94,7 +101,7 @@ def test_cpu_and_numpy_count_the_same_speeds(variant):
     assert abs(cpu.histogram.astype(int) - numpy.histogram.astype(int)).sum() <= 1100 / 200
 
 
-@pytest.mark.parametrize("variant", VARIANTS, ids=name_of)
+@pytest.mark.parametrize("variant", EVERY_VARIANT, ids=name_of)
 def test_cuda_gives_the_bits_of_cpu(cuda, variant):
     (v_cpu, cpu), (v_cuda, gpu) = (run_variant(b, variant, 1100, 6, True) for b in ("cpu", "cuda"))
     assert np.array_equal(v_cpu, v_cuda)
@@ -135,6 +142,7 @@ def test_a_batch_on_the_device_gives_each_replica_its_own_result(cuda, monkeypat
 
 
 @pytest.mark.parametrize("variant", [VARIANTS[n] for n in (1, 15, 30)], ids=name_of)
+@pytest.mark.slow
 def test_every_vector_path_gives_the_same_bits(monkeypatch, variant):
     need_backend("cpu")
     velocities, tally = run_variant("cpu", variant, rounds=100)

@@ -3,6 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import sweeps
+import theory
 from tests.references import DATA
 
 STORE = DATA / "format-1.zarr"
@@ -145,6 +146,12 @@ def test_stores_share_a_panel(run):
     figure = sweeps.plot(STORE, run(dim=2).sel(thermostat="stochastic"), panels="eta")
     texts = [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
     assert texts[:2] == ["format-1, Gaussian, d = 3", "store 2, stochastic, d = 2"]
+
+
+def test_a_curve_that_ends_at_zero_stays_true_between_its_nodes():
+    curve = sweeps.plot(panels="mu", thermostat="none").axes[0].lines[-1]
+    exact = theory.predict(0.85, "none", approximation="converged").mu
+    assert np.interp(0.85, *curve.get_data()) == pytest.approx(exact, abs=1e-3)
 
 
 def test_theory_alone():
