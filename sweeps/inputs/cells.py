@@ -33,6 +33,8 @@ def without_comment(line: str) -> str:
     start = line.lstrip(' \t"')
     if start.startswith(tuple(COMMENT_MARKS)) and not _SPREADSHEET_ERROR.match(start):
         return ""
+    if re.fullmatch(r'(?i)sep=.["\s]*', start):  # Excel's hint
+        return ""
     data = re.split(r"\s#(?=\s)", line)[0]
     return data if re.search(r"\w", data) else ""
 

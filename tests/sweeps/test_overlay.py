@@ -120,6 +120,7 @@ def test_any_axis_will_do(read, titles, axis):
     ("text", "notice"),
     [
         ("0.6, 1.41", "has no title"),
+        ('sep=,\n"0.6"," 1.41",', "has no title"),
         ("r,eta\n0.6,1.41", "is taken for alpha"),
         ("alpha,eta [Pa s]\n0.6,1.41", "has a unit"),
         ("alpha,eta,steps\n0.6,1.41,9", "not using the columns 'steps'"),

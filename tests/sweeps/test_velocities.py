@@ -23,6 +23,7 @@ TABLES = {
     "numpy": "# x vx vy vz\n9 1.5 -2 0.25\n9 3 0.4 -1",
     "units": "id vx (m/s) vy (m/s) vz (m/s)\n1 1.5 -2 0.25\n2 3 0.4 -1",
     "numbered": "0,1,2\n1.5,-2,0.25\n3,0.4,-1",
+    "resaved": "sep=;\nRun seven;;\n0,00;1,00;2,00\n1,5;-2;0,25\n3;0,4;-1",
     "indexed": ",0,1,2\n0,1.5,-2,0.25\n1,3,0.4,-1",
     "R": '"V1" "V2" "V3"\n"1" 1.5 -2 0.25\n"2" 3 0.4 -1',
     "paraview": '"U:0","U:1","U:2","Points:0","Points:1"\n1.5,-2,0.25,9,9\n3,0.4,-1,9,9',
@@ -87,6 +88,7 @@ def test_disks_drop_a_third_component_that_is_zero(read):
     ("text", "cause"),
     [
         ("vx,vy,vz\nn/a,1,2\n1,2,3", "line 2: a velocity is 'n/a'"),
+        ("vx,vy\nabout 0.1,0.2\n1,2\n3,4", "line 2: a velocity is 'about 0.1'"),
         ("oops,0.1,0.2\n1,2,3", "line 1: a velocity is 'oops'"),
         ("1,2,3\n,2,3", "line 2"),
         ("1,2,3\n1,2", "line 2 has 2 columns"),

@@ -120,7 +120,8 @@ def _as_header(number: int, line: str, last: Block | None) -> Block | None:
 
 
 def _bare(lines: list[str]) -> Block:
-    rows = [(n, data) for n, line in enumerate(lines, 1) if (data := cells.without_comment(line))]
+    plain = (cells.without_comment(line).replace('"', "").rstrip(",; \t") for line in lines)
+    rows = [(number, data) for number, data in enumerate(plain, 1) if data]
     number, first = rows[0] if rows else (1, "")
     above = [text for line in lines[: number - 1] if (text := _uncommented(line))]
     for separator in (";", "\t", " ", ","):

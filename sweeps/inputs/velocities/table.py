@@ -1,7 +1,9 @@
 """Velocities in a text table, with or without a header."""
 
 import contextlib
+import itertools
 import re
+import statistics
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,14 +21,15 @@ _UNIT = re.compile(r" +[(\[][^)\]]*[)\]]")
 
 def read(text: str) -> Found:
     lines = list(enumerate(text.split("\n"), 1))
-    first = _first_row(lines)
+    last = (data for _, line in reversed(lines) if (data := cells.without_comment(line)))
+    separator = statistics.mode([*map(_separator, itertools.islice(last, 5))] or " ")
+    first = _first_row(lines, separator)
     rows = [(n, data) for n, line in lines[first:] if (data := cells.without_comment(line))]
     if not rows:
         raise InputError("there is no row of numbers")
-    separator = _separator(rows[0][1])
     width, notes = len(_cells(rows[0][1], separator)), list[str]()
     titles = _titles(lines[:first], [data for _, data in rows[:100]], separator, width)
-    if not titles and _is_numbered_header(rows, separator):
+    if not columns.named(titles) and _is_numbered_header(rows, separator):
         number, line = rows.pop(0)
         titles, notes = _cells(line, separator), [f"line {number} is taken for a header"]
     if titles:
@@ -70,18 +73,18 @@ def _cells(line: str, separator: str) -> list[str]:
     return row
 
 
-def _first_row(lines: list[Line]) -> int:
+def _first_row(lines: list[Line], separator: str) -> int:
     """Titles and a header may stand above it. A row with a broken cell is a row all the same."""
     named = False
     for position, (_, line) in enumerate(lines):
         data = cells.without_comment(line)
-        row = [cell for cell in _cells(data, _separator(data)) if cell]
+        row = [cell for cell in _cells(data, separator) if cell]
         numeric = [cell for cell in row if cells.parse_number(cell) is not None]
         blank = [c for c in row if c.lower() in cells.MISSING or re.match(r"(?i)#|[-+]?inf$", c)]
         decimals = [cell for cell in numeric if not cell.isdigit()]
         if row and (len(numeric + blank) == len(row) or 2 * len(decimals) >= len(row)):
             return position
-        if named and numeric:
+        if named and re.search(r"(?<![\w^:])\d", data):
             return position
         named = named or any(columns.named(_cells(data, own)) for own in ",;\t ")
     return len(lines)
@@ -96,6 +99,7 @@ def _titles(above: list[Line], rows: list[str], separator: str, width: int) -> l
             titles = _cells(text, own)
             if cells.has_row_names(rows, separator, len(titles)):
                 titles = ["", *titles]
+            titles = whole if len(whole := cells.split(text, own)) == width else titles
             if columns.named(titles):
                 if len(titles) == len(cells.split(rows[0], separator)) or len(titles) == width:
                     return titles
@@ -103,7 +107,7 @@ def _titles(above: list[Line], rows: list[str], separator: str, width: int) -> l
                     raise InputError(
                         f"line {number} names {len(titles)} columns, but the first row has {width}"
                     )
-            elif len(titles) == width and cells.without_comment(line):
+            elif len(titles) == width and any(titles[1:]) and cells.without_comment(line):
                 plain = plain or titles
     return plain
 
@@ -112,4 +116,4 @@ def _is_numbered_header(rows: list[Line], separator: str) -> bool:
     """pandas names the columns of a plain array 0, 1, 2, after a blank above its index."""
     first = _cells(rows[0][1], separator)
     first = first[1:] if first[:1] == [""] else first
-    return len(rows) > 1 and first == [str(n) for n in range(len(first))]
+    return len(rows) > 1 and list(map(cells.parse_number, first)) == [*range(len(first))]
