@@ -18,7 +18,7 @@ figure: $(INSTALLED)
 	$(BIN)/gpu-dsmc plot results/paper.zarr --out results/figure1.png
 
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder $(if $(SLOW),--slow)
+	$(BIN)/pytest -q --dist loadfile --no-loadscope-reorder $(if $(SLOW),-n 3 --slow,-n 2)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -32,6 +32,7 @@ def pytest_collection_modifyitems(config, items):
         "test_batch_scripts.py",
         "test_recovery.py",
         "test_cuda.py",
+        "test_docs.py",
         "test_copies.py",
         "test_backends.py",
     )

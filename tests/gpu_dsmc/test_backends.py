@@ -21,7 +21,7 @@ from gpu_dsmc.kernels.variants import VARIANTS
 from gpu_dsmc.replica import Job
 from gpu_dsmc.selftest import known_answer_failure
 from tests.conftest import need_backend
-from tests.gpu_dsmc.helpers import run_jobs, run_variant
+from tests.gpu_dsmc.helpers import BUSY, run_jobs, run_variant
 
 EXPERIMENTS = {
     "transport": {"thermostat": "none", "measure": "all", "precision": 100},
@@ -73,9 +73,10 @@ def name_of(variant):
     )
 
 
-#: Compiling takes most of the time, so the quick tests take each piece once.
+#: Compiling takes most of the time. These variants have every rule and probe between them.
+EACH_PIECE = (8, 9, 11, 14, 20, 28, 31)
 EVERY_VARIANT = [
-    pytest.param(own, marks=[pytest.mark.slow] * (number not in (8, 9, 11, 14, 20, 28, 31)))
+    pytest.param(own, marks=[pytest.mark.slow] * (number not in EACH_PIECE))
     for number, own in enumerate(VARIANTS)
 ]
 
@@ -190,6 +191,11 @@ def test_a_multiply_add_is_rounded_once_on_every_vector_path():
         fuse = compiler.load(host_source(VARIANTS[0]) + entry, path).fuse
         fuse.argtypes, fuse.restype = [ctypes.c_float] * 3, ctypes.c_float
         assert fuse(a, b, c) == c
+
+
+def test_the_quick_variants_have_every_piece():
+    quick = [VARIANTS[number] for number in EACH_PIECE]
+    assert {piece for own in quick for piece in (own.rule, own.probe)} == set(BUSY)
 
 
 def test_known_answers(backend):

@@ -20,8 +20,9 @@ from gpu_dsmc.runner import Runner
 from gpu_dsmc.selftest import loaded, sheared
 from tests.conftest import ROOT, STAND_IN, need, need_stand_in
 from tests.gpu_dsmc.helpers import run_variant
-from tests.gpu_dsmc.test_backends import name_of
+from tests.gpu_dsmc.test_backends import EACH_PIECE, name_of
 
+EXHAUSTIVE = bool(os.environ.get("GPU_DSMC_EXHAUSTIVE"))
 #: What cupy.cuda.compiler adds to a RawModule's options, include folders apart.
 CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 
@@ -46,7 +47,7 @@ def test_compiles_under_nvrtc_without_spills(variant):
 
     architectures = [arch for arch in nvrtc.getSupportedArchs() if arch >= 75]
     assert {75, 80, 90} <= set(architectures)
-    if variant != PLAIN and not os.environ.get("GPU_DSMC_EVERY_ARCHITECTURE"):
+    if not EXHAUSTIVE:
         architectures = [architectures[VARIANTS.index(variant) % len(architectures)]]
     with ThreadPoolExecutor(2) as pool:
         for log in pool.map(compile_for, architectures):
@@ -74,13 +75,14 @@ def run_checked(check, code):
 @pytest.mark.parametrize("check", ["address", "race"])
 @pytest.mark.slow
 def test_kernels_are_clean(check):
+    numbers = range(len(VARIANTS)) if EXHAUSTIVE else EACH_PIECE
     result = run_checked(
         check,
-        "for n, v in enumerate(VARIANTS):\n"
-        "    print(len(run_variant('cuda', v, 1100, 1 if n else 4, True)))",
+        f"for n in {numbers}:\n"
+        "    print(len(run_variant('cuda', VARIANTS[n], 1100, 1 if n % 8 else 4, True)))",
     )
     assert result.returncode == 0, result.stderr
-    assert len(result.stdout.splitlines()) == len(VARIANTS)
+    assert len(result.stdout.splitlines()) == len(numbers)
 
 
 @pytest.mark.parametrize(

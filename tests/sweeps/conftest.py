@@ -8,6 +8,7 @@ import pytest
 import sweeps
 from sweeps.clusters.local import local_pool
 from sweeps.inputs.request import read_request
+from sweeps.predictions import predictions_for
 from tests.sweeps.helpers import SMALL
 from tests.sweeps.slurm import slurm, submit
 
@@ -21,6 +22,25 @@ def client():
     with local_pool(request.description, request.execution) as pool:
         pool.wait_for_start()
         yield pool.client
+
+
+class Inline:
+    """Predicts in the sweep's own process, which spares each test a new one and its solves."""
+
+    def __init__(self, _, description, points, **environment):
+        self._all = ((point, predictions_for(description.case_at(point))) for point in points)
+
+    def __iter__(self):
+        return self._all
+
+    def close(self):
+        pass
+
+
+@pytest.fixture(autouse=True)
+def _quick_theory(request, monkeypatch):
+    if "client" in request.fixturenames:
+        monkeypatch.setattr("sweeps.predictor.Child", Inline)
 
 
 @pytest.fixture

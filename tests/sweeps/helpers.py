@@ -92,7 +92,8 @@ def assert_kept(before, after, skip=()):
             "prediction_count",
             *skip,
         ):  # the means take in the new replicas
-            old, new = (own.where(finished).reset_coords(drop=True) for own in (data, after[name]))
+            known = finished & data.notnull()
+            old, new = (own.where(known).reset_coords(drop=True) for own in (data, after[name]))
             assert old.equals(new), name
 
 

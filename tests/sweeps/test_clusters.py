@@ -25,6 +25,8 @@ from tests.sweeps.helpers import (
     run_cli,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_local_cluster_listens_on_loopback_alone(client):
     this = psutil.Process()
@@ -55,7 +57,6 @@ def test_a_client_is_left_open_and_anything_else_is_refused(client, run):
         sweeps.sweep(scheduler=8786, **SMALL)
 
 
-@pytest.mark.slow
 def test_sweeps_in_threads_pools_and_forked_children(tmp_path):
     (tmp_path / "script.py").write_text(f"""
 import copy, multiprocessing, os, sys, dask, distributed, sweeps
@@ -102,7 +103,6 @@ def test_the_tasks_of_an_array_use_no_network_and_merge_to_the_whole(run, tmp_pa
         sweeps.sweep(task="0/2")
 
 
-@pytest.mark.slow
 def test_the_limit_on_open_files_is_raised_or_else_named(tmp_path):
     def limited(soft, hard):
         limit = functools.partial(resource.setrlimit, resource.RLIMIT_NOFILE, (soft, hard))

@@ -10,8 +10,12 @@ import sweeps
 from sweeps import InputError
 from tests.references import DATA
 from tests.sweeps.helpers import assert_kept, assert_same_numbers, digest_of
+from theory.prediction import APPROXIMATIONS
 
-pytestmark = pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type"),
+]
 RELEASED = sorted((DATA / "release-0.1.0").glob("*.zip"))
 
 
@@ -94,7 +98,6 @@ def test_show_averages_the_replicas_that_it_is_given(small_store, run):
     )
 
 
-@pytest.mark.slow
 def test_any_missing_or_cut_file_is_noticed(small_store):
     metadata = [*small_store.glob(".z*"), *small_store.glob("eta/.z*")]
     for path in [*small_store.glob("*/0*"), *metadata]:
@@ -157,7 +160,10 @@ def test_released_stores_open_whole_resume_extend_and_merge(archive, extend, tmp
     resumed = extend(store, **given)
     assert resumed.status.isin(["done", "capped"]).all()
     more = extend(store, alpha=0.75, **given)
-    assert_kept(opened, more)
+    outdated = [f"temperature_{kind}" for kind in APPROXIMATIONS] * ("a2_converged" not in raw)
+    assert_kept(opened, more, skip=outdated)
+    if raw.attrs["experiment"] == "relaxation":  # whose theory now follows the start
+        assert more.a2_sonine.notnull().all()
     assert (more.attrs["format_version"], more.attrs["versions"]) == (2, raw.attrs["versions"])
     assert (more.replica_release.sel(alpha=0.75) == sweeps.store.schema.RELEASE).all()
     xr.testing.assert_equal(sweeps.merge(store, archive), more)

@@ -47,7 +47,7 @@ def small(client, monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[pytest.mark.slow] * (page.name in ("guide.md", "studies.md")))
+        pytest.param(page, marks=[pytest.mark.slow] * (page.name != "python.md"))
         for page in PAGES + RELEASED
         if BLOCK.search(page.read_text())
     ],
@@ -66,6 +66,7 @@ def test_the_pages_examples_run(small, cli, page):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda p: p.name)
+@pytest.mark.slow
 def test_each_example_file_is_a_worked_study_or_runs(small, cli, path):
     studies = (ROOT / "docs" / "studies.md").read_text()
     if f"sweep examples/{path.name}" in studies:

@@ -14,6 +14,8 @@ from sweeps import InputError
 from sweeps.store.averages import averages
 from tests.sweeps.helpers import assert_kept, assert_same_numbers, digest_of
 
+pytestmark = pytest.mark.slow
+
 ONE = {"alpha": 0.6, "thermostat": "gaussian"}
 RELAXING = {
     "experiment": "relaxation",
@@ -48,7 +50,7 @@ def test_noise_and_initial_a2_are_axes_like_any_other(run, extend, tmp_path):
     )
     assert sweeps.show(more).split()[:2] == ["noise", "initial_a2"]
     labels = [text.get_text() for text in sweeps.plot(more).legends[0].get_texts()]
-    assert "stochastic, noise = 2, a2(0) = -0.3" in labels
+    assert "noise = 2, a2(0) = -0.3" in labels
 
 
 def test_a_finer_precision_adds_replicas_that_count_for_more(run, extend, tmp_path):

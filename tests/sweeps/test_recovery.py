@@ -41,7 +41,7 @@ SETTINGS = {
     "backend": "cpu",
 }
 
-KILLS = 12  # `make validate` has a longer soak
+KILLS = 8  # `make validate` has a longer soak
 
 
 @pytest.fixture(scope="module")

@@ -152,7 +152,9 @@ def test_a_write_that_stops_at_any_file_never_marks_a_replica_done_early(
 def test_what_has_no_theory_is_nan(run):
     ds = run(packing_fraction=[0, 0.2], alpha=0.8, thermostat="gaussian").squeeze()
     assert ds.eta_sonine.values == pytest.approx([1.18942, 1.99967], abs=1e-5)
-    assert ds.eta_converged.isnull().values.tolist() == [False, True]
+    assert ds.eta_converged.notnull().all()
+    sheared = run(experiment="shear", packing_fraction=[0, 0.2], alpha=0.8, thermostat="gaussian")
+    assert sheared.p_xy_sonine.isnull().values.ravel().tolist() == [False, True]
     assert ds.eta_collisional[0] == 0 and ds.eta_collisional[1] > 1
 
 

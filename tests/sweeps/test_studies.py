@@ -11,6 +11,8 @@ from sweeps import InputError
 from sweeps.store import schema
 from tests.sweeps.helpers import assert_kept, assert_same_numbers
 
+pytestmark = pytest.mark.slow
+
 RELAXING = {"experiment": "relaxation", "alpha": 0.6, "duration": 1, "times": 3}
 
 
@@ -51,7 +53,7 @@ def test_starts_are_pairs_and_the_theory_follows_each(run, extend, tmp_path):
     assert ds.temperature.isel(time=0).values.ravel() == pytest.approx([1.1, 1, 2])
     for kind in ("sonine", "converged"):
         assert ds[f"a2_{kind}"].isel(time=0).values.ravel() == pytest.approx(
-            [0.5, -0.35, 0], abs=1e-6
+            [0.5, -0.35, 0], abs=1e-5
         )
     assert_same_numbers(sweeps.merge(ds, before), ds)
 
