@@ -101,7 +101,7 @@ def test_disks_drop_a_third_component_that_is_zero(read):
         ("2\nwater\nH 0 0 0\nH 1 1 1", "names no velocities"),
         ("FoamFile {class volVectorField;}", "lagrangian"),
         ("# vtk DataFile", "VTK"),
-        (gzip.compress(b"1,2,3\n" * 99)[:-9], "cannot read"),
+        (gzip.compress(b"1,2,3\n" * 99, mtime=0)[:-9], "cannot read"),
     ],
 )
 def test_a_bad_file_names_its_cause(read, text, cause):
