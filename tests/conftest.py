@@ -78,6 +78,12 @@ def backend(request):
     return request.param
 
 
+#: For a test on every back end that takes numpy long.
+slow_on_numpy = pytest.mark.parametrize(
+    "backend", [pytest.param("numpy", marks=pytest.mark.slow), "cpu", "cuda"], indirect=True
+)
+
+
 @pytest.fixture(params=["cpu", "cuda"])
 def fast_backend(request):
     """numpy is too slow for these. test_backends.py holds it to the same trajectories."""

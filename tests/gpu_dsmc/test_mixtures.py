@@ -12,6 +12,7 @@ from gpu_dsmc.experiments import mixture
 from gpu_dsmc.experiments.drives import mixed_drive
 from gpu_dsmc.kernels.probes.mixed_transient import MixedTransient
 from gpu_dsmc.selftest import loaded
+from tests.conftest import slow_on_numpy
 from tests.gpu_dsmc.helpers import assert_agrees, row_of
 from tests.references import CONVERGED, MIXTURES, split
 
@@ -27,6 +28,7 @@ def test_tracers_and_mixtures_are_the_converged_ones(fast_backend, row):
     assert_agrees(result, {name: exact[name] for name in (*names, "a2_guest")}, 0.01)
 
 
+@slow_on_numpy
 def test_self_diffusion_slows_with_the_contact_value(backend):
     case = Case(
         alpha=0.6, packing_fraction=0.3, measure="diffusion", particles=4000, precision=0.01

@@ -15,6 +15,7 @@ from gpu_dsmc.kernels.rules.enskog import Enskog
 from gpu_dsmc.kernels.steady_round import PASSES
 from gpu_dsmc.layout import first_step
 from gpu_dsmc.selftest import loaded
+from tests.conftest import slow_on_numpy
 from tests.gpu_dsmc.helpers import assert_agrees, row_of
 from tests.references import (
     CONVERGED,
@@ -103,6 +104,7 @@ def test_an_elastic_gas_relaxes_to_a_maxwellian(backend, dim):
 
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("thermostat", THERMOSTATS)
+@slow_on_numpy
 def test_viscosity_and_reference_state_are_the_converged_ones(backend, thermostat, dim):
     names = ("eta", "a2", "a3", "zeta")
     precision = 6e-3 if backend == "numpy" else 1.5e-3
@@ -277,6 +279,7 @@ def test_the_step_of_a_transient_is_of_second_order(fast_backend, bath):
 @pytest.mark.parametrize(
     "settings", [{"thermostat": "none"}, {"thermostat": "stochastic", "noise": 0}]
 )
+@slow_on_numpy
 def test_an_elastic_gas_keeps_its_energy(backend, settings):
     case = Case(alpha=1, experiment="relaxation", duration=200, particles=200, **settings)
     if backend == "numpy":  # one pilot after another would take long

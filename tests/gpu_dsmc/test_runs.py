@@ -10,7 +10,7 @@ from gpu_dsmc.cost import Appraiser
 from gpu_dsmc.experiments import steps_of
 from gpu_dsmc.replica import Job, Result
 from gpu_dsmc.statistics import Blocks, Columns, estimate
-from tests.conftest import need_backend
+from tests.conftest import need_backend, slow_on_numpy
 from tests.gpu_dsmc.helpers import run_jobs, scatter_over_error
 
 
@@ -22,6 +22,7 @@ from tests.gpu_dsmc.helpers import run_jobs, scatter_over_error
         {"mass_ratio": 2, "measure": "diffusion", "precision": 0.1},
     ],
 )
+@slow_on_numpy
 def test_a_run_broken_at_every_chance_equals_an_unbroken_one(backend, monkeypatch, settings):
     monkeypatch.setattr("gpu_dsmc.experiments.steady.FIRST_SAMPLES", 0)  # numpy is slow
     monkeypatch.setattr("gpu_dsmc.pilots.PILOTS", 2)

@@ -6,6 +6,7 @@ import pytest
 from gpu_dsmc import Case, simulate
 from gpu_dsmc.experiments import outputs_of
 from sweeps.predictions import predictions_for
+from tests.conftest import slow_on_numpy
 from tests.gpu_dsmc.helpers import assert_agrees, row_of, scatter_over_error
 from tests.references import MIXTURES, SHEARED_SUSPENSION
 
@@ -13,6 +14,7 @@ LANGEVIN, RELAXING = {"thermostat": "langevin"}, {"experiment": "relaxation"}
 
 
 @pytest.mark.parametrize(("dim", "drag", "alpha"), [(3, 0.625, 0.2), (2, 0.2, 0.6)])
+@slow_on_numpy
 def test_the_steady_state_is_the_converged_one(backend, dim, drag, alpha):
     gas, names = (
         {"dim": dim, "drag": drag, "alpha": alpha, **LANGEVIN},
