@@ -35,7 +35,7 @@ BLOCK_AT_REST, BLOCK, SETTLING = 3.0, 1.5, 5.0
 
 #: The noise of a tracer's v² v_x decays at about these multiples of the rate at which it turns, and
 #: of that at which friction grows with its speed. Any values give the same mean.
-DECAY = 3.0, 12.0
+DECAY = 3.0, 18.0
 
 Response = Callable[[Case, Steady, Drive, Columns], dict[str, Any]]
 
