@@ -13,6 +13,10 @@ from gpu_dsmc.backends import cuda, select_backend
 ROOT = Path(__file__).parent.parent
 STAND_IN = ROOT / "tests" / "stand_in"
 
+EXHAUSTIVE = bool(os.environ.get("GPU_DSMC_EXHAUSTIVE"))
+#: For one more variation of a slow test.
+exhaustive = pytest.mark.skipif(not EXHAUSTIVE, reason="GPU_DSMC_EXHAUSTIVE=1")
+
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
 os.environ["GPU_DSMC_CACHE"] = str(ROOT / "build" / "test-kernels")

@@ -61,9 +61,12 @@ def tables_of(datasets: Sequence[xr.Dataset], description: Description) -> Table
             template = dataset["status"].isel(replica=0, drop=True)
     joined = _joined(replicas)
     holding = [held(joined, name) for name in quantities]
-    return Tables(
-        take(joined, np.any([joined["replica_seed"] != "", *holding], 0)), _joined(predictions)
-    )
+    known = _joined(predictions)
+    if description.experiment == "relaxation" and "a2_sonine" in known:
+        # Format 1's curves ignore the start. They must not fill in for a newer theory's blanks.
+        newer = ~np.isnan(known["a2_sonine"][:, 0])
+        known = take(known, newer | ~np.isin(known["point"], known["point"][newer]))
+    return Tables(take(joined, np.any([joined["replica_seed"] != "", *holding], 0)), known)
 
 
 def take(rows: Rows, which: np.ndarray) -> Rows:

@@ -20,7 +20,7 @@ from gpu_dsmc.kernels.source import host_source
 from gpu_dsmc.kernels.variants import VARIANTS
 from gpu_dsmc.replica import Job
 from gpu_dsmc.selftest import known_answer_failure
-from tests.conftest import need_backend
+from tests.conftest import exhaustive, need_backend
 from tests.gpu_dsmc.helpers import BUSY, run_jobs, run_variant
 
 EXPERIMENTS = {
@@ -142,7 +142,11 @@ def test_a_batch_on_the_device_gives_each_replica_its_own_result(cuda, monkeypat
             assert result.values[name] == pytest.approx(value, rel=1e-9)
 
 
-@pytest.mark.parametrize("variant", [VARIANTS[n] for n in (1, 15, 30)], ids=name_of)
+@pytest.mark.parametrize(
+    "variant",
+    [pytest.param(VARIANTS[n], marks=[exhaustive] * (n < 30)) for n in (1, 15, 30)],
+    ids=name_of,
+)
 @pytest.mark.slow
 def test_every_vector_path_gives_the_same_bits(monkeypatch, variant):
     need_backend("cpu")

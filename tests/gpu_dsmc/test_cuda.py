@@ -18,11 +18,10 @@ from gpu_dsmc.kernels.variants import PLAIN, VARIANTS
 from gpu_dsmc.replica import Job
 from gpu_dsmc.runner import Runner
 from gpu_dsmc.selftest import loaded, sheared
-from tests.conftest import ROOT, STAND_IN, need, need_stand_in
+from tests.conftest import EXHAUSTIVE, ROOT, STAND_IN, need, need_stand_in
 from tests.gpu_dsmc.helpers import run_variant
 from tests.gpu_dsmc.test_backends import EACH_PIECE, name_of
 
-EXHAUSTIVE = bool(os.environ.get("GPU_DSMC_EXHAUSTIVE"))
 #: What cupy.cuda.compiler adds to a RawModule's options, include folders apart.
 CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 

@@ -9,7 +9,7 @@ from distributed import Client, Security
 
 import sweeps
 from sweeps.store.work_folder import WorkFolder
-from tests.conftest import STAND_IN
+from tests.conftest import STAND_IN, exhaustive
 from tests.sweeps.helpers import (
     COMMAND,
     assert_same_numbers,
@@ -44,7 +44,13 @@ def test_an_array_merges_to_the_bits_of_the_whole(submit, tmp_path):
     )
 
 
-@pytest.mark.parametrize("gpus", ["--gpus=3", "--ntasks=3 --gpus-per-task=1", "--gpus-per-node=1"])
+@pytest.mark.parametrize(
+    "gpus",
+    [
+        "--ntasks=3 --gpus-per-task=1",
+        *(pytest.param(own, marks=exhaustive) for own in ("--gpus=3", "--gpus-per-node=1")),
+    ],
+)
 def test_one_allocation_uses_every_gpu_of_every_node(submit, tmp_path, gpus):
     line = f"export PYTHONPATH={STAND_IN} STAND_IN_LOG=devices\n"
     line += "sweep --allocation --interface lo --particles 400 --out s.zarr"

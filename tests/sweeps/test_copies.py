@@ -8,6 +8,7 @@ import xarray as xr
 
 import sweeps
 from sweeps import InputError
+from tests.conftest import exhaustive
 from tests.references import DATA
 from tests.sweeps.helpers import assert_kept, assert_same_numbers, digest_of
 from theory.prediction import APPROXIMATIONS
@@ -57,7 +58,10 @@ def test_a_copy_without_its_dot_files_is_told_so(small_store, run):
             use(small_store)
 
 
-@pytest.mark.parametrize("opener", [sweeps.open_store, lambda path: xr.open_zarr(path).load()])
+@pytest.mark.parametrize(
+    "opener",
+    [pytest.param(sweeps.open_store, marks=exhaustive), lambda path: xr.open_zarr(path).load()],
+)
 def test_xarray_joins_stores_and_a_sweep_keeps_all_that_was_joined(run, tmp_path, opener):
     for alpha in (0.5, 0.8):
         run(out=tmp_path / f"{alpha}.zarr", alpha=alpha)

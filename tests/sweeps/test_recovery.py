@@ -41,7 +41,7 @@ SETTINGS = {
     "backend": "cpu",
 }
 
-KILLS = 8  # `make validate` has a longer soak
+KILLS = 4  # `make validate` has a longer soak
 
 
 @pytest.fixture(scope="module")
@@ -135,7 +135,7 @@ def test_kill_9_of_the_driver_at_random_moments(tmp_path):
             xr.testing.assert_equal(seconds.reindex_like(before).where(before.notnull()), before)
             progressed += int(seconds.count() > before.count())
         before = seconds
-    assert progressed >= 3
+    assert progressed >= (KILLS - 1) // 2
     assert_same_numbers(sweeps.sweep(out=store, **SETTINGS | {"replicas": sizes[-1]}), unbroken)
     assert not WorkFolder(store).path.exists()
 

@@ -96,6 +96,11 @@ def _build(source, check):
                 "-Wl,-Bsymbolic",
                 *(_SANITIZERS[check] if check == "address" else []),
             ]
-            run([*compiler, *link, "k.o", HERE / "runtime.cpp", "-ok.so"])
+            runtime = HERE / "runtime.cpp"
+            digest = hashlib.sha256(runtime.read_bytes() + repr(compiler).encode()).hexdigest()
+            if not (compiled := library.with_name(f"runtime-{digest[:16]}.o")).exists():
+                run([*compiler, "-c", runtime, "-oruntime.o"])
+                Path(scratch, "runtime.o").replace(compiled)
+            run([*compiler, *link, "k.o", compiled, "-ok.so"])
             Path(scratch, "k.so").replace(library)
     return ctypes.CDLL(str(library))
