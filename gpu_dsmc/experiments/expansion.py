@@ -22,7 +22,7 @@ from gpu_dsmc.statistics import Columns
 from gpu_dsmc.thermostats import THERMOSTATS
 
 #: The largest |W| at unit strength. Each selection is applied with both signs.
-SELECTION = 0.3
+SELECTION = 0.2
 #: Each test function is v^2p t^n, given as (p, n), beside the sum that measures it.
 TESTS = {"v4": (2, 0), "t1": (0, 1), "t2": (0, 2)}
 
