@@ -64,15 +64,18 @@ class Quantity(NamedTuple):
     #: The quantity that it is a part of, and is measured with.
     part_of: str | None = None
     needs: tuple[Need, ...] = ()
+    #: Whether it is the host's, and so has a value even where a tracer has no steady state.
+    ignores_a_tracer: bool = False
 
     def exists(self, gas: Any) -> Any:
         return functools.reduce(operator.and_, (need.met(gas) for need in self.needs), True)
 
 
 def _with_parts(name: str, symbol: str, whole: Quantity) -> dict[str, Quantity]:
+    shared: Any = {"needs": whole.needs, "ignores_a_tracer": whole.ignores_a_tracer}
     return {name: whole} | {
         f"{name}_{part}": Quantity(
-            f"{part} part of {symbol}", f"{whole.label}, {part}", part_of=name, needs=whole.needs
+            f"{part} part of {symbol}", f"{whole.label}, {part}", part_of=name, **shared
         )
         for part in ("kinetic", "collisional")
     }
@@ -83,7 +86,13 @@ QUANTITIES = {
         "eta",
         "η*",
         Quantity(
-            "reduced shear viscosity η*", r"$\eta^*$", True, 4.0, 1e-3, needs=(_NOT_PLAIN_SHEAR,)
+            "reduced shear viscosity η*",
+            r"$\eta^*$",
+            True,
+            4.0,
+            1e-3,
+            needs=(_NOT_PLAIN_SHEAR,),
+            ignores_a_tracer=True,
         ),
     ),
     **_with_parts(
@@ -96,6 +105,7 @@ QUANTITIES = {
             10.0,
             3e-3,
             needs=(_NOT_SUSPENDED, _NO_MIXTURE),
+            ignores_a_tracer=True,
         ),
     ),
     **_with_parts(
@@ -108,6 +118,7 @@ QUANTITIES = {
             20.0,
             3e-3,
             needs=(_NOT_SUSPENDED, _NO_MIXTURE),
+            ignores_a_tracer=True,
         ),
     ),
     "bulk_viscosity": Quantity(

@@ -5,7 +5,7 @@ these declarations. This module must stay quick to import.
 """
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -45,6 +45,10 @@ class Baths(NamedTuple):
     #: From the thermostat and the experiment.
     acts: Callable[[Thermostat, str], object]
     otherwise: str
+
+    def acts_in(self, experiment: str, thermostats: Iterable[str]) -> bool:
+        used = set(thermostats)
+        return any(self.acts(own, experiment) for name, own in THERMOSTATS.items() if name in used)
 
 
 _VISCOUS = Baths(

@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpu_dsmc.case import Case
-from gpu_dsmc.experiments import contact, observables
+from gpu_dsmc.experiments import contact
 from gpu_dsmc.experiments.drives import dilute_drive
 from gpu_dsmc.experiments.moments import Moments, response_to, shapes, stacked
 from gpu_dsmc.experiments.steady import Phase
 from gpu_dsmc.kernels.pieces import Drive
 from gpu_dsmc.kernels.probes.heat import Heat
+from gpu_dsmc.kernels.rules.boltzmann import cooling_rate
 from gpu_dsmc.layout import SOFT_V2
 from gpu_dsmc.statistics import Columns
 from gpu_dsmc.thermostats import THERMOSTATS
@@ -41,10 +42,10 @@ def estimate(case: Case, phases: Sequence[Phase], means: Sequence[Columns]) -> d
     source = source + direct * _thermostat(phases[0].drive, moments)
     selections = [cast(Heat, phase.drive.probe).selection for phase in phases[1::2]]
     sources = np.stack([_selected(own, moments, d) for own in selections], -2)
-    seen = [*(mean[name] for name in TESTS), observables.cooling_rate(mean, case.alpha, d)]
+    seen = [*(mean[name] for name in TESTS), cooling_rate(mean, case.alpha, d)]
     responses = np.stack([own[:, ::2] - own[:, 1::2] for own in seen], -1) / 2
     if THERMOSTATS[case.thermostat].cools:  # the response is damped at ζ/2
-        zeta = observables.cooling_rate(means[0], case.alpha, d)
+        zeta = cooling_rate(means[0], case.alpha, d)
         sources = sources + zeta[:, None, None] / 2 * responses[..., :-1]
     return {"zeta_u": direct + response_to(source, sources, responses)[:, -1]}
 

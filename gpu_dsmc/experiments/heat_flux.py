@@ -17,6 +17,7 @@ from gpu_dsmc.experiments.drives import dilute_drive, steady_bath
 from gpu_dsmc.experiments.moments import Moments, response_to, shapes, stacked
 from gpu_dsmc.experiments.steady import MAIN_BLOCKS, MINOR_BLOCKS, Phase
 from gpu_dsmc.kernels.probes.heat import Heat
+from gpu_dsmc.kernels.rules.boltzmann import cooling_rate
 from gpu_dsmc.layout import rate_constant
 from gpu_dsmc.statistics import Columns
 from gpu_dsmc.thermostats import THERMOSTATS
@@ -75,7 +76,7 @@ def estimate(case: Case, phases: Sequence[Phase], means: Sequence[Columns]) -> d
         per_density = per_density + response_to(density, sources, responses)
         conduction = contact.conduction(case, means[-1])
     if THERMOSTATS[case.thermostat].cools:
-        half_zeta = observables.cooling_rate(means[0], case.alpha, d)[:, None] / 2
+        half_zeta = cooling_rate(means[0], case.alpha, d)[:, None] / 2
         extra = cooling_response(per_temperature, sources, responses, half_zeta)
         per_temperature = per_temperature + extra
         per_density = per_density + 2 * (1 + case.chi_slope) * extra
@@ -101,7 +102,7 @@ def _flux_and_loss(case: Case, drag_share: float, mean: Columns) -> tuple[Any, A
     carry = spread - (1 - case.alpha**2) / (d + 1)
     flux = (carry * mean["carried"] - shrink * mean["exchanged"]) / (carry - shrink)
     collisions = rate_constant(d) / 2 * (shrink * mean["g_exchanged"] - carry * mean["g_carried"])
-    drag = 1.5 * drag_share * observables.cooling_rate(mean, case.alpha, d)
+    drag = 1.5 * drag_share * cooling_rate(mean, case.alpha, d)
     return flux, collisions - drag * flux
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from gpu_dsmc.kernels.particle import SPECIES
 from gpu_dsmc.kernels.pieces import Drive
 from gpu_dsmc.kernels.rules.enskog import Enskog
-from gpu_dsmc.layout import SPEED_BIN_WIDTH, SPEED_BINS, rate_constant
+from gpu_dsmc.layout import SPEED_BIN_WIDTH, SPEED_BINS
 from gpu_dsmc.statistics import Array, Columns
 
 HISTOGRAMS = ("speed_distribution", "speed_distribution_guest")
@@ -31,11 +31,6 @@ def fourth_cumulant(means: Columns, d: int) -> Any:
 
 def sixth_cumulant(means: Columns, d: int) -> Any:
     return 1 + 3 * fourth_cumulant(means, d) - means["v6"] / (d * (d + 2) * (d + 4))
-
-
-def cooling_rate(means: Columns, alpha: float, d: int) -> Any:
-    """ζ/χν0, without the part that shear adds in a dense gas."""
-    return rate_constant(d) * (1 - alpha**2) / (2 * d * (d + 1)) * means["g3"]
 
 
 def friction(drive: Drive, means: Columns, species: int = 0) -> Any:

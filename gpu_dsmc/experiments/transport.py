@@ -18,6 +18,7 @@ from gpu_dsmc.experiments.steady import (
     weakening,
 )
 from gpu_dsmc.kernels.probes.shear import Shear
+from gpu_dsmc.kernels.rules.boltzmann import cooling_rate
 from gpu_dsmc.layout import SPEED_BIN_WIDTH
 from gpu_dsmc.quantities import PARTS, QUANTITIES
 from gpu_dsmc.statistics import Columns, Estimator
@@ -102,6 +103,6 @@ def _reference_state(case: Case, means: Columns) -> dict[str, Any]:
     return {
         "a2": observables.fourth_cumulant(means, case.dim),
         "a3": observables.sixth_cumulant(means, case.dim),
-        "zeta": finite_n * case.chi * observables.cooling_rate(means, case.alpha, case.dim),
+        "zeta": finite_n * case.chi * cooling_rate(means, case.alpha, case.dim),
         "temperature": temperature,
     }

@@ -9,6 +9,7 @@ from gpu_dsmc.experiments import observables
 from gpu_dsmc.experiments.drives import drive_for, flip_share, rule_for, steady_bath
 from gpu_dsmc.experiments.steady import MAIN_BLOCKS, MINOR_BLOCKS, Phase, decays
 from gpu_dsmc.kernels.probes.shear import Shear, speed_fit
+from gpu_dsmc.kernels.rules.boltzmann import cooling_rate
 from gpu_dsmc.kernels.rules.enskog import Enskog
 from gpu_dsmc.layout import per_approach, rate_constant
 from gpu_dsmc.statistics import Columns
@@ -45,7 +46,7 @@ def estimate(case: Case, phases: Sequence[Phase], means: Sequence[Columns]) -> d
     constant, slope, typical = speed_fit(d)
     per_speed = rate_constant(d) * observables.scattering(case.alpha, d)[0] / 2
     zeta, friction = (
-        observables.cooling_rate(mean, case.alpha, d),
+        cooling_rate(mean, case.alpha, d),
         observables.friction(drive, mean),
     )
     anti_drag, stress = drive.drag_share * zeta - 2 * friction, mean["xy"]

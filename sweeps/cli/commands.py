@@ -35,7 +35,9 @@ def submit(out: str, overwrite: bool, wait: bool, dry_run: bool, **settings: Any
         return DONE
     sweeps.submit(out=out, overwrite=overwrite, wait=wait, **settings)
     if wait:
-        return _closing_table(sweeps.open_store(out))
+        from sweeps.store.reader import load  # open_store would repeat the sweep's warnings
+
+        return _closing_table(load(out).dataset)
     print(f"follow it with: gpu-dsmc status {shlex.quote(out)}", file=sys.stderr)
     return DONE
 

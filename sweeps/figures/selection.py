@@ -112,10 +112,15 @@ def _offered(
             yield from ((name, quantity, "speed") for name in ("distribution_guest", "tail_guest"))
         elif "time" in data[quantity].dims:
             yield quantity, quantity, "time"
-        elif quantity != "shear_rate" or data["thermostat"].isin(["none", "langevin"]).any():
-            yield from (
-                (quantity, quantity, axis) for axis in axes
-            )  # but for a rate that is imposed
+        elif not _is_imposed(data, quantity):
+            yield from ((quantity, quantity, axis) for axis in axes)
+
+
+def _is_imposed(data: xr.Dataset, quantity: str) -> bool:
+    """A shear rate that every thermostat holds fixed is a setting, and not worth drawing."""
+    if quantity != "shear_rate" or "time" in data[quantity].dims:
+        return False
+    return not data["thermostat"].isin(["none", "langevin"]).any()
 
 
 def _lines(
@@ -130,11 +135,7 @@ def _lines(
         left_out[axis] = None
     for index in itertools.product(*shown.values()):
         line = data.isel(dict(zip(others, index, strict=True)))
-        if (
-            quantity != "shear_rate"
-            or x_axis == "time"
-            or line["thermostat"] in ("none", "langevin")
-        ):
+        if not _is_imposed(line, quantity):
             yield line if x_axis in line.dims else line.expand_dims(x_axis)
 
 

@@ -14,8 +14,7 @@ from gpu_dsmc.case import Case
 from gpu_dsmc.checks import Real, Whole
 from gpu_dsmc.protocols import Stages
 from gpu_dsmc.quantities import MEASURABLE
-from gpu_dsmc.settings import AXES, SEED, SETTINGS, Baths, axis_of
-from gpu_dsmc.thermostats import THERMOSTATS
+from gpu_dsmc.settings import AXES, SEED, SETTINGS, axis_of
 from sweeps.errors import as_input_error
 from sweeps.inputs import values
 from sweeps.inputs.options import DESCRIBING
@@ -67,7 +66,7 @@ class Description:
         setting = SETTINGS[name]
         if setting.implied is None or not self._is_open(name):
             return self._values[name]
-        if setting.baths and not self._acts(setting.baths):
+        if setting.baths and not setting.baths.acts_in(self.experiment, self.thermostat):
             return None
         implied = setting.implied
         return self._values[implied] if isinstance(implied, str) else (implied,)
@@ -157,11 +156,8 @@ class Description:
         keys = {key for own in Stages().parsed("stages", self.stages) for key in own}
         for key in sorted(keys - {"duration"}):
             baths = SETTINGS["noise" if key == "noise" else "drag"].baths
-            if baths and not self._acts(baths):
+            if baths and not baths.acts_in(self.experiment, self.thermostat):
                 raise ValueError(f"a stage's {key} {baths.otherwise}")
-
-    def _acts(self, baths: Baths) -> bool:
-        return any(baths.acts(THERMOSTATS[own], self.experiment) for own in self.thermostat)
 
     def _complete_measure(self) -> None:
         """`all` becomes what it stands for in any of the gases."""

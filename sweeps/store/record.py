@@ -9,7 +9,6 @@ import xarray as xr
 
 from gpu_dsmc.quantities import MEASURABLE
 from gpu_dsmc.settings import AXES, SETTINGS
-from gpu_dsmc.thermostats import THERMOSTATS
 from sweeps.inputs import values
 from sweeps.inputs.description import Description, digest
 
@@ -17,18 +16,15 @@ from sweeps.inputs.description import Description, digest
 def settings_of(dataset: xr.Dataset) -> dict[str, Any]:
     """As a Description takes them, but the user's velocities are there as their digest."""
     settings = json.loads(dataset.attrs["description"])
+    experiment = settings["experiment"]
     for axis, name in AXES.items():
         along = dataset[axis].values.ravel() if axis in dataset.coords else np.empty(0)
         along = along[pd.notna(along)].tolist()
         settings[name] = values.read(name, SETTINGS[name], along) if along else None
     for name, setting in SETTINGS.items():  # a selection may have left out the baths it acts under
-        if setting.baths and not any(
-            setting.baths.acts(THERMOSTATS[own], settings["experiment"])
-            for own in settings["thermostat"]
-            if own in THERMOSTATS
-        ):
+        if setting.baths and not setting.baths.acts_in(experiment, settings["thermostat"]):
             settings[name] = None
-    if settings["experiment"] == "transport":
+    if experiment == "transport":
         settings["measure"] = [
             name for name in MEASURABLE if name in settings["measure"] or name in dataset
         ]

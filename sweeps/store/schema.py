@@ -213,7 +213,7 @@ def lacks(dataset: xr.Dataset, quantity: str) -> xr.DataArray:
     """Whether each replica is without a quantity that its gas has, and that is within reach."""
     gas, own = gas_of(dataset), QUANTITIES[quantity]
     out_of_reach = dataset["message"] == UNSETTLED
-    if (own.part_of or quantity) in ("eta", "kappa", "mu"):  # a tracer leaves these alone
+    if own.ignores_a_tracer:
         out_of_reach = out_of_reach & (dataset.coords.get("mole_fraction", 0) > 0)
     wanting = ~holds(dataset, quantity) & own.exists(gas) & ~out_of_reach
     return wanting.transpose(*dataset["status"].dims)

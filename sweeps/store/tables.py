@@ -91,10 +91,8 @@ def assembled(description: Description, tables: Tables) -> xr.Dataset:
     for name, column in tables.predictions.items():
         if name in dataset:
             data, known = dataset[name].values, ~np.isnan(column).all(tuple(range(1, column.ndim)))
-            # Backwards, so that the first source has the last word.
-            data.reshape(-1, *data.shape[grid:])[tables.predictions["point"][known][::-1]] = column[
-                known
-            ][::-1]
+            rows = np.flatnonzero(known)[::-1]  # so that the first source has the last word
+            data.reshape(-1, *data.shape[grid:])[tables.predictions["point"][rows]] = column[rows]
     return dataset
 
 
