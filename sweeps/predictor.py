@@ -11,6 +11,10 @@ from sweeps.errors import SweepError
 from sweeps.inputs.description import Description, Index
 from sweeps.predictions import Values, predictions_for
 
+#: The theory yields to the workers, but only mildly. At the lowest priority it would starve beside
+#: other people's programs, and the sweep would wait for it.
+NICENESS = 5
+
 log = logging.getLogger(__name__)
 
 
@@ -58,7 +62,7 @@ def _predict_points(
     description: Description, points: list[Index]
 ) -> Iterator[tuple[Index, Values | str]]:
     if hasattr(os, "nice"):
-        os.nice(19)
+        os.nice(NICENESS)
     for point in points:
         case = description.case_at(point)
         try:

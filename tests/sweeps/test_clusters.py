@@ -3,6 +3,7 @@
 import functools
 import importlib.util
 import json
+import os
 import resource
 import socket
 import subprocess
@@ -206,3 +207,10 @@ def test_an_unusable_cupy_cache_stops_nothing(tmp_path):
     unusable = {"CUPY_CACHE_DIR": str(tmp_path / "file" / "cache")}
     result = run_cli("sweep", *flags(**SMALL, out=tmp_path / "s.zarr"), env=unusable)
     assert result.returncode == 0, result.stderr
+
+
+def test_the_theory_yields_to_workers_but_keeps_a_share_of_a_busy_core():
+    code = "import os, sweeps.predictor as p; list(p._predict_points(None, [])); print(os.nice(0))"
+    added = int(subprocess.check_output([sys.executable, "-c", code])) - os.nice(0)
+    # Each step of niceness divides Linux's share by 1.25.
+    assert 0.2 < 1 / (1 + 1.25**added) < 0.4
