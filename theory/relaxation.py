@@ -66,9 +66,8 @@ def converged(
         top = math.sqrt(25 * ((1 + start) * (gas.dim + 2) - gas.dim))
     spreads = np.ones((1, 1))
     if gas.guest:
-        ratio = grad.history(gas, stages, held, temperature, np.linspace(0, times[-1], 200))[
-            "temperature_ratio"
-        ]
+        history = grad.history(gas, stages, held, temperature, np.linspace(0, times[-1], 200))
+        ratio = history["temperature_ratio"]
         energies = np.array([np.ones_like(ratio), ratio])
         spreads = energies / (gas.fraction @ energies) / gas.mass[:, None]
     ranges = ranges_for(gas, spreads, max(20, 1.5 * top), not stages[-1][1].noise.any())

@@ -122,9 +122,8 @@ def _serve() -> None:
 
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    with contextlib.suppress(
-        BrokenPipeError, EOFError, pickle.UnpicklingError
-    ):  # the parent is gone
+    parent_is_gone = BrokenPipeError, EOFError, pickle.UnpicklingError
+    with contextlib.suppress(*parent_is_gone):
         function, arguments = pickle.load(sys.stdin.buffer)
         threading.Thread(target=end_with_parent, daemon=True).start()
         try:

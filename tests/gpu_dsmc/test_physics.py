@@ -267,12 +267,11 @@ def test_cooling_from_one_speed_matches_a_simulation_with_no_time_step(fast_back
 )
 def test_the_step_of_a_transient_is_of_second_order(fast_backend, bath):
     case = Case(alpha=0, particles=10**6, experiment="relaxation", initial_a2=-0.4)
-    coarse, middle, fine = (
-        advance(fast_backend, case, rounds, probe=Transient(step=0.4 / rounds), **bath)[1][
-            "temperature"
-        ]
+    ends = (
+        advance(fast_backend, case, rounds, probe=Transient(step=0.4 / rounds), **bath)[1]
         for rounds in (1, 2, 16)
     )
+    coarse, middle, fine = (own["temperature"] for own in ends)
     assert 3 < (coarse - fine) / (middle - fine) < 6  # first order would give 2.1
 
 

@@ -87,11 +87,8 @@ def assert_kept(before, after, skip=()):
     place = {axis: before[axis].values for axis in before.coords if axis in after.dims}
     after, finished = after.sel(place), before.status.isin(["done", "capped"])
     for name, data in before.items():
-        if name.removesuffix("_err") not in (
-            *QUANTITIES,
-            "prediction_count",
-            *skip,
-        ):  # the means take in the new replicas
+        # The means take in the new replicas.
+        if name.removesuffix("_err") not in (*QUANTITIES, "prediction_count", *skip):
             known = finished & data.notnull()
             old, new = (own.where(known).reset_coords(drop=True) for own in (data, after[name]))
             assert old.equals(new), name

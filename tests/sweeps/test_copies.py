@@ -151,9 +151,8 @@ def test_released_stores_open_whole_resume_extend_and_merge(archive, extend, tmp
     raw, before = xr.open_zarr(store).load(), digest_of(store)
     opened = sweeps.open_store(store)
     for name, variable in raw.variables.items():
-        assert opened[name].values.tolist() == variable.values.tolist() or opened[
-            name
-        ].variable.equals(variable), name
+        own = opened[name].variable
+        assert own.values.tolist() == variable.values.tolist() or own.equals(variable), name
     assert not sweeps.status(store).damage and digest_of(store) == before
 
     given = (

@@ -176,6 +176,5 @@ def test_a_conflict_is_named_and_nothing_is_written(run, small_store, tmp_path):
         sweeps.merge(small_store, ds, out=small_store, overwrite=True)
     with pytest.raises(InputError, match="--overwrite"):
         sweeps.merge(ds, out=small_store)
-    assert json.loads(sweeps.merge(ds.sel(alpha=0.9), out=small_store, overwrite=True).description)[
-        "alpha"
-    ] == [0.9]
+    replaced = sweeps.merge(ds.sel(alpha=0.9), out=small_store, overwrite=True)
+    assert json.loads(replaced.description)["alpha"] == [0.9]
