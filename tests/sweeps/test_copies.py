@@ -17,7 +17,7 @@ pytestmark = [
     pytest.mark.slow,
     pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type"),
 ]
-RELEASED = sorted((DATA / "release-0.1.0").glob("*.zip"))
+RELEASED = sorted(DATA.glob("release-*/*.zip"))
 
 
 def copies_of(store):
@@ -145,7 +145,7 @@ def test_format_1_shows_as_it_did():
     assert sweeps.show(DATA / "format-1.zarr", "csv") + "\n" == (DATA / "format-1.csv").read_text()
 
 
-@pytest.mark.parametrize("archive", [*RELEASED, DATA / "format-2.zip"], ids=lambda path: path.stem)
+@pytest.mark.parametrize("archive", RELEASED, ids=lambda path: str(path.relative_to(DATA)))
 def test_released_stores_open_whole_resume_extend_and_merge(archive, extend, tmp_path):
     shutil.unpack_archive(archive, store := tmp_path / "s.zarr")
     raw, before = xr.open_zarr(store).load(), digest_of(store)
@@ -155,11 +155,9 @@ def test_released_stores_open_whole_resume_extend_and_merge(archive, extend, tmp
         assert own.values.tolist() == variable.values.tolist() or own.equals(variable), name
     assert not sweeps.status(store).damage and digest_of(store) == before
 
-    given = (
-        {"initial_velocities": DATA / "release-0.1.0" / "velocities.txt"}
-        if "velocities" in archive.stem
-        else {}
-    )
+    # Format 1 does not keep the user's velocities.
+    velocities = archive.with_suffix(".txt")
+    given = {"initial_velocities": velocities} if velocities.exists() else {}
     resumed = extend(store, **given)
     assert resumed.status.isin(["done", "capped"]).all()
     more = extend(store, alpha=0.75, **given)

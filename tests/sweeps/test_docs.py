@@ -16,9 +16,11 @@ from tests.conftest import ROOT
 from tests.references import DATA
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-#: The released manual. Its examples must keep running as they stand.
-RELEASED = sorted((DATA / "release-0.1.0" / "docs").glob("*.md"))
+#: The released manuals. Their examples must keep running as they stand.
+RELEASED = sorted(DATA.glob("release-*/docs/*.md"))
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)
+#: Pages with the same examples run once.
+EXAMPLES = {tuple(BLOCK.findall(page.read_text())): page for page in RELEASED + PAGES}
 
 
 @pytest.fixture
@@ -48,8 +50,8 @@ def small(client, monkeypatch, tmp_path):
     "page",
     [
         pytest.param(page, marks=[pytest.mark.slow] * (page.name != "python.md"))
-        for page in PAGES + RELEASED
-        if BLOCK.search(page.read_text())
+        for blocks, page in EXAMPLES.items()
+        if blocks
     ],
     ids=lambda page: str(page.relative_to(ROOT)),
 )
@@ -83,9 +85,10 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
-def test_every_released_flag_is_still_taken():
+@pytest.mark.parametrize("release", sorted(DATA.glob("release-*")), ids=lambda path: path.name)
+def test_every_released_flag_is_still_taken(release):
     parser = build_parser()
-    for line in (DATA / "release-0.1.0" / "flags.txt").read_text().splitlines():
+    for line in (release / "flags.txt").read_text().splitlines():
         assert parser.parse_args(line.split()).command == line.split()[0]
 
 
