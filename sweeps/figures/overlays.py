@@ -36,14 +36,18 @@ def add_overlay(panels: list[Panel], points: Sequence[Point], title: str) -> Non
             f"{title} does not name its columns, and the figure has several panels: give it a "
             "header such as 'alpha,eta', or choose one panel"
         )
-    drawn, unnamed = set[str](), UNNAMED
+    drawn, unnamed, stacked = set[str](), UNNAMED, dict[str, None]()
     for panel in panels:
         axes = (panel.x_axis, _IN_A_TABLE.get(panel.x_axis), ABSCISSA)
         names = (panel.name, _IN_A_TABLE.get(panel.name), unnamed)
         own = [(p, a) for p in points if p.quantity in names for a in axes if a and a in p.place]
-        panel.series += _series(own, title)
+        panel.series += (added := _series(own, title))
+        if any(len(set(series.x)) < len(series.x) for series in added):
+            stacked[f"{panel.name} at one {panel.x_axis}"] = None
         drawn |= {name for point, axis in own for name in (point.quantity, axis)}
         unnamed = "" if UNNAMED in drawn else UNNAMED
+    for place in stacked:
+        log.warning("%s has several values of %s, and they are drawn as one series", title, place)
     if homeless := dict.fromkeys(p.quantity for p in points if p.quantity not in drawn):
         along = dict.fromkeys(name for p in points for name in p.place if name in ABSCISSAE)
         message = (

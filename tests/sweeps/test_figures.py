@@ -117,6 +117,15 @@ def test_overlays_go_against_any_axis_and_several_at_once(dense, tmp_path):
         sweeps.plot(overlay=files[2], alpha="0.9,1", thermostat="none")
 
 
+def test_blocks_that_share_a_header_are_not_stacked_in_silence(tmp_path, caplog):
+    (path := tmp_path / "d.dat").write_text("# alpha eta\n0.6 1.41\n\n\n0.7 1.29")
+    sweeps.plot(STORE, overlay=path)
+    assert not caplog.text
+    path.write_text("# alpha eta\n0.6 1.41\n\n\n0.6 0.02")
+    sweeps.plot(STORE, overlay=path)
+    assert "several values of eta at one alpha" in caplog.text
+
+
 def test_haffs_law_gets_logarithmic_axes_and_the_simulation_no_line(run):
     ds = run(experiment="relaxation", thermostat="none", alpha=0.5, duration=1e3, spacing="log")
     ax = sweeps.plot(ds, panels="temperature").axes[0]

@@ -92,6 +92,11 @@ BARE = [("eta", "", 0.6, 1.41, None)]
         ("alpha,eta,T,err\n0.6,1.41,9,1", [*BARE, ("temperature", "", 0.6, 9, 1)]),
         ("# alpha eta\n0.6 1.41\n\n\n# alpha a2\n0.7 0.1", [*BARE, ("a2", "", 0.7, 0.1, None)]),
         ("alpha,−P_xy,sd\n1.001,0.5,0.1", [("p_xy", "", 1.001, -0.5, 0.1)]),
+        (
+            "alpha,variable,value,sd\n0.6,η*,1.41,0.007\n0.6,-Pxy,0.5,0.1",
+            [*ETA, ("p_xy", "", 0.6, -0.5, 0.1)],
+        ),
+        ("alpha,eta,variable\n0.6,1.41,x", BARE),
         ("alpha,eta (kinetic)\n0.6,1", [("eta_kinetic", "", 0.6, 1, None)]),
         (
             "alpha eta (MD) err eta (Gaussian) err\n0.6 1 0.1 2 0.2",
@@ -153,6 +158,8 @@ def test_a_guess_is_told(tmp_path, caplog, text, notice):
         ("alpha,eta,err\n0.5,1.2,-1", "line 2.*negative"),
         ("alpha,eta,η\n0.5,1,2", "line 1.*two columns"),
         ("alpha,eta,thermostat\n0.5,1,gausian", "line 2.*'gaussian'"),
+        ("alpha,quantity,value\n0.6,eta,1\n0.6,steps,9", "line 3: 'steps' is not the name"),
+        ("alpha,quantity,value\n0.6,100*a2,1", "line 2.*either way"),
         ("alpha,eta\n", "no points"),
         ("PK\x03\x04", "not a text file"),
     ],

@@ -10,7 +10,14 @@ from gpu_dsmc.thermostats import THERMOSTATS
 from sweeps.errors import InputError, as_input_error
 from sweeps.inputs import cells
 from sweeps.inputs.overlay.blocks import Block, blocks_in, rows_of
-from sweeps.inputs.overlay.titles import ORDINATES, Title, thermostat_named
+from sweeps.inputs.overlay.titles import (
+    ORDINATES,
+    QUANTITY,
+    UNNAMED,
+    Title,
+    read_title,
+    thermostat_named,
+)
 from sweeps.inputs.text import PathLike, decode, read_bytes
 from sweeps.inputs.values import unknown
 
@@ -49,17 +56,9 @@ def read_overlay(path: PathLike) -> list[Point]:
 
 
 def _points(block: Block, read: cells.NumberReader) -> Iterator[Point]:
-    titles = block.titles
-    roles = [(own.name, own.label, own.error_of) for own in titles]
-    for title in (title for title in titles if title.refusal):
-        raise InputError(f"line {block.line}: the column {title.text!r} {title.refusal}")
-    for title, role in zip(titles, roles, strict=True):
-        if role != (None, "", None) and roles.count(role) > 1:
-            raise InputError(
-                f"line {block.line}: there are two columns for {title.name or title.text}. Give "
-                "each series a label, as in 'eta (MD)'"
-            )
+    _check_header(block)
     for number, row in rows_of(block):
+        titles = _titles_for(row, number, block.titles)
         values: dict[int, float] = {}
         errors: dict[int, float | None] = {}
         thermostat = None
@@ -71,7 +70,7 @@ def _points(block: Block, read: cells.NumberReader) -> Iterator[Point]:
                     raise InputError(f"line {number}: {unknown('thermostat', cell, THERMOSTATS)}")
             elif title.error_of is not None:
                 errors[title.error_of] = read(cell, number, title.text)
-            elif title.name and title.name != "start":
+            elif title.name and title.name not in ("start", QUANTITY):
                 values[position], error = _measured(cell, number, title, read)
                 errors.setdefault(position, error)
         place = {str(titles[position].name): value for position, value in values.items()}
@@ -83,6 +82,33 @@ def _points(block: Block, read: cells.NumberReader) -> Iterator[Point]:
                 bath = thermostat_named(title.label)
                 label = "" if bath else title.label
                 yield Point(str(title.name), label, bath or thermostat, place, value, error)
+
+
+def _check_header(block: Block) -> None:
+    roles = [(own.name, own.label, own.error_of) for own in block.titles]
+    for title in (title for title in block.titles if title.refusal):
+        raise InputError(f"line {block.line}: the column {title.text!r} {title.refusal}")
+    for title, role in zip(block.titles, roles, strict=True):
+        if role != (None, "", None) and roles.count(role) > 1:
+            raise InputError(
+                f"line {block.line}: there are two columns for {title.name or title.text}. Give "
+                "each series a label, as in 'eta (MD)'"
+            )
+
+
+def _titles_for(row: list[str], line: int, titles: list[Title]) -> list[Title]:
+    """A row that names its quantity gives the column of values its title."""
+    names = [title.name for title in titles]
+    if QUANTITY not in names:
+        return titles
+    named = read_title(row[names.index(QUANTITY)])
+    if named.name not in ORDINATES or named.refusal or named.doubt:
+        cause = named.refusal or "is not the name of a reduced quantity"
+        raise InputError(f"line {line}: {named.text!r} {cause}")
+    return [
+        named._replace(label=named.label or own.label) if own.name == UNNAMED else own
+        for own in titles
+    ]
 
 
 def _measured(

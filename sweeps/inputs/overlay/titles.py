@@ -10,6 +10,8 @@ from gpu_dsmc.thermostats import THERMOSTATS
 
 #: A value for the figure's first panel, and a place along the figure's only x axis.
 UNNAMED, ABSCISSA = "value", "abscissa"
+#: In a table with a row for each value, the column that says what the value is.
+QUANTITY = "quantity"
 #: What can be drawn, and what it can be drawn against. A shear rate is either.
 ORDINATES = {*QUANTITIES, "distribution", "tail", UNNAMED}
 ABSCISSAE = {*(a for a in AXES if axis_of(a).label), "shear_rate", "time", "speed", ABSCISSA}
@@ -40,7 +42,8 @@ _ALIASES = {
     "temperature": "temp t/tb t/tref",
     "temperature_ratio": "t2/t1",
     "speed_distribution": "f0 f0c",
-    UNNAMED: "values y",
+    UNNAMED: "values y measured",
+    QUANTITY: "quantity variable observable",
     ABSCISSA: "x",
 }
 _NAMES = {name.replace("_", ""): name for name in (*ORDINATES, *ABSCISSAE, *AXES)}
@@ -75,13 +78,14 @@ def thermostat_named(text: str) -> str | None:
 
 
 def read_titles(texts: list[str]) -> list[Title]:
-    titles = [_title(text) for text in texts]
+    titles = [read_title(text) for text in texts]
     plain = [_plain(text) for text in texts]
     for n, title in enumerate(titles):
         others = [own.name for own in titles[:n] + titles[n + 1 :]]
+        redundant = plain[n] in ("e", "c", "a", "x", "y") and title.name in others
         if plain[n] == "t" and title.name == "temperature" and not ABSCISSAE.intersection(others):
             titles[n] = title._replace(name="time")  # in a file of capitals
-        elif plain[n] in ("e", "c", "a", "x", "y") and title.name in others:
+        elif redundant or (title.name == QUANTITY and UNNAMED not in others):
             titles[n] = Title(title.text)
         elif plain[n] in _DOUBTFUL and not ABSCISSAE.intersection(others):
             titles[n] = title._replace(name="alpha", doubt="is taken for alpha")
@@ -91,7 +95,7 @@ def read_titles(texts: list[str]) -> list[Title]:
     return [own if own.name else _as_error(n, titles) for n, own in enumerate(titles)]
 
 
-def _title(text: str) -> Title:
+def read_title(text: str) -> Title:
     base, label = _split(text)
     if whole := _name(f"{base} {label}" if label else base):
         return Title(text, whole, sign=_sign(base))
@@ -123,7 +127,7 @@ def _as_error(position: int, titles: list[Title]) -> Title:
         re.fullmatch(f"(?:{_ERROR}|d(?=.))(.*)", plain),
         re.fullmatch(f"(.*?)(?:{_ERROR})", plain),
     ]
-    before = [n for n in range(position) if titles[n].name != "thermostat"]
+    before = [n for n in range(position) if titles[n].name not in ("thermostat", QUANTITY)]
     for owner in (match[1] for match in matches if match and not _FACTOR.search(text)):
         own = [
             n
