@@ -13,6 +13,7 @@ from sweeps.inputs.velocities import read_velocities
 
 V = [[1.5, -2.0, 0.25], [3.0, 0.4, -1.0]]
 DUMP = "ITEM: TIMESTEP\n5\nITEM: NUMBER OF ATOMS\n2\nITEM: ATOMS id vz x vx vy\n"
+DATA = "LAMMPS data file\n\n2 atoms\n1 atom types\n\n"
 XYZ = "2\nProperties=species:S:1:pos:R:3:"
 TABLES = {
     "bare": "1.5,-2,0.25\n3,0.4,-1",
@@ -23,12 +24,16 @@ TABLES = {
     "numpy": "# x vx vy vz\n9 1.5 -2 0.25\n9 3 0.4 -1",
     "units": "id vx (m/s) vy (m/s) vz (m/s)\n1 1.5 -2 0.25\n2 3 0.4 -1",
     "numbered": "0,1,2\n1.5,-2,0.25\n3,0.4,-1",
+    "from one": "1,2,3\n1.5,-2,0.25\n3,0.4,-1",
+    "from one, resaved": "1.0E+00,2.0,3\n1.5,-2,0.25\n3,0.4,-1",
     "resaved": "sep=;\nRun seven;;\n0,00;1,00;2,00\n1,5;-2;0,25\n3;0,4;-1",
     "indexed": ",0,1,2\n0,1.5,-2,0.25\n1,3,0.4,-1",
     "R": '"V1" "V2" "V3"\n"1" 1.5 -2 0.25\n"2" 3 0.4 -1',
     "paraview": '"U:0","U:1","U:2","Points:0","Points:1"\n1.5,-2,0.25,9,9\n3,0.4,-1,9,9',
     "words": "kind,u,v,w\nglass,1.5,-2,0.25\nglass,3,0.4,-1",
     "lammps": f"{DUMP}1 0 0 0 0\n2 0 0 0 0\n{DUMP}1 0.25 9 1.5 -2\n2 -1 9 3 0.4",
+    "lammps data": f"{DATA}Atoms # sphere\n\n1 1 9 9 9\n2 1 9 9 9\n\nVelocities\n\n"
+    "1 1.5 -2 0.25 9 9 9\n2 3 0.4 -1 9 9 9\n\nBonds\n\n1 1 1 2",
     "xyz": f"{XYZ}vel:R:3\nX 9 9 9 1.5 -2 0.25\nX 9 9 9 3 0.4 -1",
     "ase": f"{XYZ}masses:R:1:momenta:R:3\nH 9 9 9 2 3 -4 0.5\nH 9 9 9 2 6 0.8 -2",
     "openfoam": "FoamFile\n{class vectorField;\nobject U;}\n2\n(\n(1.5 -2 0.25)\n(3 0.4 -1)\n)",
@@ -70,6 +75,14 @@ def test_arrays_and_data_frames_are_read_by_name(tmp_path):
         (TABLES["numbered"], "line 1 is taken for a header"),
         ("x,y,z\n1,2,3\n4,5,7", "taking the columns 'x', 'y', 'z'"),
         ("1 5 2 3\n2 1 1 4\n3 0 2 2\n4 1 7 1", "first column counts the rows"),
+        ("7 .5 2 3\n2 1 1 4\n9 0 2 2\n4 1 7 1", "first column counts the rows"),
+        ("".join(f"{n / 10} {n - 8} {8 - n}\n" for n in range(16)), "column 1 is never negative"),
+        ("".join(f"{n / 10 - 1} {n - 8} {8 - n}\n" for n in range(16)), ""),
+        ("1 2 3\n4 5 6", ""),
+        ("frame,vx,vy,vz\n0,1,2,3\n1,4,5,6", "differ in frame, and are all taken as one frame"),
+        ("vx;vy;vz;Mass\n1;2;3;1\n4;5;6;2", "differ in Mass"),
+        ("vx;vy;vz;mass\n1;2;3;1\n4;5;6;1", ""),
+        (TABLES["lammps data"].replace("1 atom", "2 atom"), "atom types are all taken as one"),
         ("1 2 0\n4 3 0", "for disks, give dim 2"),
         (f"{XYZ}vel:R:3\nA 9 9 9 1 2 3\nB 9 9 9 3 4 5", "differ in species"),
         (TABLES["paraview"], ""),
@@ -98,6 +111,7 @@ def test_disks_drop_a_third_component_that_is_zero(read):
         ("vx,vy,ux,uy\n1,2,3,4", "both 'vx' and 'ux'"),
         (f"{DUMP}1 0 0 0 0", "announces 2 particles, but 1"),
         (DUMP.replace("v", "f") + "1 0 0 0 0", "dump vx, vy and vz"),
+        (f"{DATA}Atoms\n\n1 1 9 9 9\n2 1 9 9 9", "their Velocities"),
         ("2\nwater\nH 0 0 0\nH 1 1 1", "names no velocities"),
         ("FoamFile {class volVectorField;}", "lagrangian"),
         ("# vtk DataFile", "VTK"),

@@ -1,5 +1,6 @@
 """Velocities as other simulators write them. Of several frames, the last counts."""
 
+import itertools
 import re
 
 import numpy as np
@@ -7,10 +8,7 @@ import numpy as np
 from sweeps.errors import InputError
 from sweeps.inputs.velocities import columns
 from sweeps.inputs.velocities.columns import Found
-from sweeps.inputs.velocities.table import Line, numbers
-
-#: Columns that tell particles of different kinds apart.
-_KINDS = ("type", "species", "mass", "masses", "radius", "diameter")
+from sweeps.inputs.velocities.table import Line, numbers, pooled
 
 
 def read(text: str) -> Found | None:
@@ -20,6 +18,8 @@ def read(text: str) -> Found | None:
         return _lammps(_lines(text))
     if re.match(r"\s*\d+[\s,;]*\n.*(Properties=|\n\s*[A-Za-z]+\d*\s+[-+.\d])", head, re.I):
         return _xyz(_lines(text))
+    if re.search(r"^\s*\d+\s+atom types\b", head, re.M):
+        return _lammps_data(_lines(text))
     if "FoamFile" in head:
         return _openfoam(text)
     if "<DynamOconfig" in head:
@@ -48,6 +48,19 @@ def _lammps(lines: list[Line]) -> Found:
         raise InputError("the LAMMPS dump has no velocities: dump vx, vy and vz too")
     rows = lines[frames[-1] + 1 :]
     return _frame(rows, lines[counts[-1]], titles, picked, len(frames))
+
+
+def _lammps_data(lines: list[Line]) -> Found:
+    """As write_data leaves it. A row is an id, the velocity, and perhaps a spin."""
+    lines = [(number, data) for number, line in lines if (data := line.partition("#")[0].strip())]
+    counts = [(n, line.split()[0]) for n, line in lines if line.split()[1:] == ["atoms"]]
+    section = list(itertools.dropwhile(lambda line: line[1] != "Velocities", lines))[1:]
+    rows = list(itertools.takewhile(lambda line: not line[1][0].isalpha(), section))
+    if not (counts and rows) or (width := len(rows[0][1].split())) < 4:
+        raise InputError("the LAMMPS data file needs its count of atoms, and their Velocities")
+    found = _frame(rows, counts[0], [""] * width, [1, 2, 3], 1)
+    several = any(re.fullmatch(r"(?!1\s)\d+\s+atom types", line) for _, line in lines[:100])
+    return Found(found.velocities, ["its atom types are all taken as one species"] * several)
 
 
 def _xyz(lines: list[Line]) -> Found:
@@ -85,10 +98,7 @@ def _frame(
         )
     velocities = numbers(rows, " ", len(titles), picked)
     notes = [f"of its {frames} frames, the last is used"] * (frames > 1)
-    for title in (title for title in titles if title in _KINDS):
-        if len({line.split()[titles.index(title)] for _, line in rows}) > 1:
-            notes.append(f"its particles differ in {title}, and are all taken as one species")
-    return Found(velocities, notes)
+    return Found(velocities, [*notes, *pooled(rows, " ", titles)])
 
 
 def _openfoam(text: str) -> Found:

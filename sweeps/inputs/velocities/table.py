@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import re
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -17,6 +17,13 @@ from sweeps.inputs.velocities.columns import Found
 Line = tuple[int, str]
 
 _UNIT = re.compile(r" +[(\[][^)\]]*[)\]]")
+#: Titles of columns that tell kinds of particles, or moments, apart.
+_POOLED = {
+    **dict.fromkeys(("type", "species", "mass", "masses", "radius", "diameter"), "one species"),
+    **dict.fromkeys(("frame", "step", "timestep", "time", "t"), "one frame"),
+}
+#: Of this many particles, some move each way. Positions, times and masses have one sign.
+_ENOUGH_FOR_BOTH_SIGNS = 16
 
 
 def read(text: str) -> Found:
@@ -34,12 +41,31 @@ def read(text: str) -> Found:
         titles, notes = _cells(line, separator), [f"line {number} is taken for a header"]
     if titles:
         picked, guesses = columns.chosen(titles)
-        return Found(numbers(rows, separator, len(titles), picked), notes or guesses)
-    values = numbers(rows, separator, width, range(width))
-    if width > 2 and len(values) > 3 and (np.diff(values[:, 0]) == 1).all():
+        values = numbers(rows, separator, len(titles), picked)
+        return Found(values, [*(notes or guesses), *pooled(rows, separator, titles)])
+    return _untitled(numbers(rows, separator, width, range(width)))
+
+
+def pooled(rows: Sequence[Line], separator: str, titles: Sequence[str]) -> Iterator[str]:
+    """A note for each column which shows that the rows are not one gas at one time."""
+    for position, title in enumerate(titles):
+        if taken := _POOLED.get(title.lower()):
+            split = (line.split(separator.strip(" ") or None) for _, line in rows)
+            if len({tuple(row[position : position + 1]) for row in split}) > 1:
+                yield f"its particles differ in {title}, and are all taken as {taken}"
+
+
+def _untitled(values: np.ndarray) -> Found:
+    (count, width), first, notes = values.shape, values[:, 0], []
+    whole = (values == values.round()).all(0)
+    ids = whole[0] and not whole.all() and first.min() >= 0 and len(np.unique(first)) == count
+    if width > 2 and count > 3 and (ids or (np.diff(first) == 1).all()):
         values, notes = values[:, 1:], ["the first column counts the rows, and is left out"]
     if values.shape[1] > 3:
         raise InputError(f"it has {width} columns and no header: name the velocity's vx, vy and vz")
+    for number, own in enumerate(values.T, 1 + width - values.shape[1]):
+        if count >= _ENOUGH_FOR_BOTH_SIGNS and own.min() >= 0 and own.any():
+            notes.append(f"column {number} is never negative, but is taken for a velocity")
     return Found(values, notes)
 
 
@@ -113,7 +139,15 @@ def _titles(above: list[Line], rows: list[str], separator: str, width: int) -> l
 
 
 def _is_numbered_header(rows: list[Line], separator: str) -> bool:
-    """pandas names the columns of a plain array 0, 1, 2, after a blank above its index."""
+    """pandas names the columns of a plain array 0, 1, 2, after a blank above its index.
+
+    Others count from 1, which is a header only above rows that have decimals.
+    """
     first = _cells(rows[0][1], separator)
     first = first[1:] if first[:1] == [""] else first
-    return len(rows) > 1 and list(map(cells.parse_number, first)) == [*range(len(first))]
+    if len(rows) < 2:
+        return False
+    titles = list(map(cells.parse_number, first))
+    if titles == [*range(1, len(first) + 1)]:
+        return any(re.search("[.,]0*[1-9]", cell) for cell in _cells(rows[1][1], separator))
+    return titles == [*range(len(first))]
