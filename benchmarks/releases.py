@@ -39,9 +39,10 @@ def _trees() -> Iterator[tuple[Path, Path]]:
 
 def _python(tree: Path, *arguments: str) -> str:
     command, environment = [sys.executable, *arguments], os.environ | {"PYTHONPATH": str(tree)}
-    return subprocess.run(
-        command, cwd=tree, env=environment, capture_output=True, text=True, check=True
-    ).stdout
+    ended = subprocess.run(command, cwd=tree, env=environment, capture_output=True, text=True)
+    if ended.returncode:
+        raise RuntimeError(f"the run in {tree} failed:\n{ended.stderr}")
+    return ended.stdout
 
 
 def _replicas(trees: tuple[Path, Path], settings: dict[str, Any], turns: int) -> np.ndarray:
@@ -63,16 +64,8 @@ def paper() -> Iterator[str]:
 
         def seconds(tree: Path, *flags: str) -> float:
             started = time.monotonic()
-            _python(
-                tree,
-                "-m",
-                "sweeps",
-                "sweep",
-                "--backend=cpu",
-                "--overwrite",
-                f"--out={folder}/s.zarr",
-                *flags,
-            )
+            store = "--overwrite", f"--out={folder}/s.zarr"
+            _python(tree, "-m", "sweeps", "sweep", "--backend=cpu", *store, *flags)
             return time.monotonic() - started
 
         for tree in trees:  # compile
