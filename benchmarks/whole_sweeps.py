@@ -134,14 +134,21 @@ def closure_table() -> Iterator[str]:
 
 def workers() -> Iterator[str]:
     """Wall time of the paper's grid. Target: two workers 1.8 times as fast as one."""
-    # A shared machine's speed drifts from minute to minute, so the two take turns.
-    turns = []
-    for _ in range(3):
-        seconds = [cost_of("--replicas=6", f"--workers={count}").seconds for count in (1, 2, 2, 1)]
-        turns.append([seconds[0] + seconds[3], seconds[1] + seconds[2]])
-        yield f"with 6 replicas, one turn: {turns[-1][0] / turns[-1][1]:.2f} times"
-    one, two = np.mean(turns, axis=0) / 2
-    yield f"all turns: one worker {one:.0f} s, two {two:.0f} s, {one / two:.2f} times"
+    # Finer, it takes about a minute, so that starting and stopping count for less.
+    for precision, count in (("1e-3", 3), ("2.5e-4", 2)):
+        flags = "--replicas=6", f"--precision={precision}"
+        # A shared machine's speed drifts from minute to minute, so the two take turns.
+        turns = np.array(
+            [
+                [cost_of(*flags, f"--workers={n}").seconds for n in (1, 2, 2, 1)]
+                for _ in range(count)
+            ]
+        )
+        one, two = turns[:, [0, 3]].mean(1), turns[:, [1, 2]].mean(1)
+        yield (
+            f"6 replicas to {precision}: one worker {one.mean():.0f} s, two {two.mean():.0f} s, "
+            f"{one.mean() / two.mean():.2f} times; by turn {np.round(one / two, 2)}"
+        )
 
 
 def many_cases() -> Iterator[str]:

@@ -7,7 +7,7 @@ from sweeps.clusters import processes
 from sweeps.clusters.pool import Pool
 from sweeps.errors import InputError
 from sweeps.inputs.description import Description
-from sweeps.inputs.request import Request
+from sweeps.inputs.request import Mode, Request
 from sweeps.store.work_folder import WorkFolder
 
 log = logging.getLogger(__name__)
@@ -22,7 +22,8 @@ class Workers(contextlib.ExitStack):
     def start_early(self) -> None:
         """A new store is sure to need workers, so they start while xarray and Zarr load."""
         description = self._request.description
-        if description and not (self._on_queue or self._folder.store.exists()):
+        new = self._request.mode is Mode.OVERWRITE or not self._folder.store.exists()
+        if description and new and not self._on_queue:
             self.pool(description, description.runs)
 
     def pool(self, description: Description, runs: int) -> Pool:
