@@ -69,10 +69,11 @@ def follow(
 
 def _next_spans(now: float, ahead: Array, reach: float) -> tuple[int, float, Array]:
     """How many equal spans to run, their length, and the times that are then still ahead."""
-    gaps = np.diff(ahead, prepend=now)
+    # Plain operators, as np.diff and np.isclose would take a fifth of a GPU worker's host time.
+    gaps = ahead - np.concatenate([[now], ahead[:-1]])
     if gaps[0] > 2 * reach:
         return 1, reach, ahead
-    alike = np.isclose(gaps, gaps[0], rtol=1e-6, atol=0) & (ahead - now <= reach)
+    alike = (abs(gaps - gaps[0]) <= 1e-6 * gaps[0]) & (ahead - now <= reach)
     count = max(int(alike.cumprod().sum()), 1)
     return count, float(ahead[count - 1] - now) / count, ahead[count:]
 

@@ -45,10 +45,7 @@ def estimate(case: Case, phases: Sequence[Phase], means: Sequence[Columns]) -> d
     assert isinstance(probe, Shear)
     constant, slope, typical = speed_fit(d)
     per_speed = rate_constant(d) * observables.scattering(case.alpha, d)[0] / 2
-    zeta, friction = (
-        cooling_rate(mean, case.alpha, d),
-        observables.friction(drive, mean),
-    )
+    zeta, friction = cooling_rate(mean, case.alpha, d), observables.friction(drive, mean)
     anti_drag, stress = drive.drag_share * zeta - 2 * friction, mean["xy"]
     normal, distinct = mean["xx"] + mean["yy"], 1 - 1 / case.particles
     # A pair's polynomials follow from the particles' own moments, so only the small rests carry
