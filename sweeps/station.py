@@ -112,6 +112,8 @@ class Station:
     def answer(self, call: Call) -> Report:
         with self._changed:
             self._last_call, self._limit = math.inf, call.limit
+            # Only now has Dask let go of the last report's checkpoints, so their room is free.
+            self._room = CALL_BYTES - sum(map(size_of, self._report.checkpoints.values()))
             self._backlog.extend(item for item in call.jobs.items() if item[0] not in self._held)
             self._held.update(call.jobs)
             call.jobs.clear()  # Dask keeps a task's arguments, and with them the checkpoints
@@ -131,7 +133,7 @@ class Station:
             self._changed.wait_for(
                 lambda: is_news() or is_urgent(), (LONGEST_CALL - 1) * call.patience
             )
-            report, self._report, self._room = self._report, Report(), CALL_BYTES
+            report, self._report = self._report, Report()
             report.held, report.capacity = frozenset(self._held), self._capacity
             ahead = int(LONGEST_CALL * call.patience / self._replica_seconds)
             report.wanted = self._capacity + max(self._capacity - 1, ahead)

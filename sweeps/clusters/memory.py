@@ -29,7 +29,7 @@ def memory_needed(
     checkpoint = velocities + records
     in_a_call = min(batch * checkpoint, CALL_BYTES + checkpoint)
     given = getattr(description.initial_velocities, "nbytes", 0)
-    # A GPU worker takes the next checkpoints while Dask still holds and sends the last ones.
+    # On a GPU worker's host, checkpoints may be coming in, being taken and being sent.
     ensembles = 3 * in_a_call if backend == "cuda" else 2 * checkpoint
     # Records are kept as they came, and again as means.
     worker = overhead + ensembles + 2 * batch * records + 4 * given

@@ -43,6 +43,24 @@ def test_a_replica_stays_through_its_checkpoints(call):
     )
 
 
+def test_no_checkpoint_is_taken_while_the_last_may_still_be_on_its_way(call, monkeypatch):
+    rooms, turn = [], station.Runner.turn
+
+    def noting_the_room(runner, jobs, room, surplus):
+        rooms.append(room)
+        return turn(runner, jobs, room, surplus)
+
+    monkeypatch.setattr(station, "CALL_BYTES", 1)
+    monkeypatch.setattr(station.Runner, "turn", noting_the_room)
+    report = call({"a": Job(LONG, 1, 0)}, checkpoint_seconds=0)
+    while not report.checkpoints:
+        report = call()
+    rooms.clear()
+    wait_until(lambda: len(rooms) > 2)
+    assert max(rooms) <= 0
+    assert wait_until(lambda: call().checkpoints)
+
+
 def test_a_station_gives_back_its_backlog_first_and_then_checkpoints(call):
     call({key: Job(LONG, 1, key) for key in range(3)})
     wait_until(lambda: len(station._stations[call.name]._backlog) == 2)
