@@ -17,6 +17,7 @@ import psutil
 import sweeps
 from gpu_dsmc import Case, simulate
 from gpu_dsmc.quantities import QUANTITIES
+from sweeps.store.work_folder import WorkFolder
 
 
 class Cost(NamedTuple):
@@ -24,6 +25,8 @@ class Cost(NamedTuple):
     driver_bytes: int
     worker_bytes: int
     files: int
+    #: How many saved checkpoints were seen.
+    saves: int
 
 
 def cost_of(*flags: str) -> Cost:
@@ -31,6 +34,7 @@ def cost_of(*flags: str) -> Cost:
         store = f"{scratch}/s.zarr"
         command = [sys.executable, "-m", "sweeps", "sweep", "--backend=cpu", "--seed=1", *flags]
         started, driver_peak, worker_peak = time.monotonic(), 0, 0
+        saves = set[int]()
         quiet = subprocess.DEVNULL
         driver = subprocess.Popen([*command, f"--out={store}"], stdout=quiet, stderr=quiet)
         while True:
@@ -38,13 +42,19 @@ def cost_of(*flags: str) -> Cost:
                 driver.wait(0.25)
                 break
             driver_peak = max(driver_peak, _peak_bytes(driver.pid))
-            workers = psutil.Process(driver.pid).children()
-            worker_peak = max([worker_peak, *(_peak_bytes(child.pid) for child in workers)])
+            with contextlib.suppress(psutil.Error, OSError):  # it has just ended, or been dropped
+                children = psutil.Process(driver.pid).children()
+                # The other children are helpers, such as the theory's.
+                workers = [own.pid for own in children if "--multiprocessing-fork" in own.cmdline()]
+                worker_peak = max([worker_peak, *map(_peak_bytes, workers)])
+                saves |= {
+                    own.stat().st_mtime_ns for own in WorkFolder(store).checkpoints.glob("*.npz")
+                }
         seconds = time.monotonic() - started
         if driver.returncode:
             raise subprocess.CalledProcessError(driver.returncode, command)
         files = sum(1 for _ in Path(scratch).rglob("*"))
-        return Cost(seconds, driver_peak, worker_peak, files)
+        return Cost(seconds, driver_peak, worker_peak, files, len(saves))
 
 
 def _peak_bytes(process: int) -> int:
@@ -59,8 +69,12 @@ def memory() -> Iterator[str]:
     """Peak bytes a particle, for 10^7 spheres through many checkpoints. Target: 32 in a worker."""
     one_replica = ["--alpha=0.8", "--thermostat=gaussian", "--replicas=1", "--precision=0.1"]
     small, large = (
-        cost_of(*one_replica, "--checkpoint-seconds=6", f"--particles={n}") for n in (10**4, 10**7)
+        cost_of(*one_replica, "--checkpoint-seconds=0.3", f"--particles={n}")
+        for n in (10**4, 10**7)
     )
+    if large.saves < 3:
+        raise RuntimeError(f"only {large.saves} checkpoints were saved, which is too few to tell")
+    yield f"{large.saves} checkpoints"
     yield f"worker {(large.worker_bytes - small.worker_bytes) / 1e7:.1f}"
     yield f"driver {(large.driver_bytes - small.driver_bytes) / 1e7:.1f}"
 
@@ -135,7 +149,7 @@ def closure_table() -> Iterator[str]:
 def workers() -> Iterator[str]:
     """Wall time of the paper's grid. Target: two workers 1.8 times as fast as one."""
     # Finer, it takes about a minute, so that starting and stopping count for less.
-    for precision, count in (("1e-3", 3), ("2.5e-4", 2)):
+    for precision, count in (("1e-3", 3), ("1.4e-4", 2)):
         flags = "--replicas=6", f"--precision={precision}"
         # A shared machine's speed drifts from minute to minute, so the two take turns.
         turns = np.array(
