@@ -1,7 +1,7 @@
 """Putting the user's own points on the panels that they belong to."""
 
 import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -37,6 +37,7 @@ def add_overlay(panels: list[Panel], points: Sequence[Point], title: str) -> Non
             "header such as 'alpha,eta', or choose one panel"
         )
     drawn, unnamed, stacked = set[str](), UNNAMED, dict[str, None]()
+    placed = set[int]()
     for panel in panels:
         axes = (panel.x_axis, _IN_A_TABLE.get(panel.x_axis), ABSCISSA)
         names = (panel.name, _IN_A_TABLE.get(panel.name), unnamed)
@@ -45,9 +46,13 @@ def add_overlay(panels: list[Panel], points: Sequence[Point], title: str) -> Non
         if any(len(set(series.x)) < len(series.x) for series in added):
             stacked[f"{panel.name} at one {panel.x_axis}"] = None
         drawn |= {name for point, axis in own for name in (point.quantity, axis)}
+        placed |= {id(point) for point, _ in own}
         unnamed = "" if UNNAMED in drawn else UNNAMED
     for place in stacked:
         log.warning("%s has several values of %s, and they are drawn as one series", title, place)
+    if lost := Counter(p.quantity for p in points if p.quantity in drawn and id(p) not in placed):
+        counts = ", ".join(f"{count} of {name}" for name, count in lost.items())
+        log.warning("%s: leaving out points that have no place on the x axis: %s", title, counts)
     if homeless := dict.fromkeys(p.quantity for p in points if p.quantity not in drawn):
         along = dict.fromkeys(name for p in points for name in p.place if name in ABSCISSAE)
         message = (

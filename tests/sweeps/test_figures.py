@@ -126,6 +126,13 @@ def test_blocks_that_share_a_header_are_not_stacked_in_silence(tmp_path, caplog)
     assert "several values of eta at one alpha" in caplog.text
 
 
+@pytest.mark.parametrize("text", ["phi,eta\n0.1,2\nalpha,eta\n0.6,1", "phi,eta\n0.1,2\nNA,3"])
+def test_a_point_with_no_place_on_the_axis_is_told(dense, tmp_path, caplog, text):
+    (path := tmp_path / "d.csv").write_text(text)
+    sweeps.plot(dense, overlay=path, x="packing_fraction")
+    assert "no place on the x axis: 1 of eta" in caplog.text
+
+
 def test_haffs_law_gets_logarithmic_axes_and_the_simulation_no_line(run):
     ds = run(experiment="relaxation", thermostat="none", alpha=0.5, duration=1e3, spacing="log")
     ax = sweeps.plot(ds, panels="temperature").axes[0]

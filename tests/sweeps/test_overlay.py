@@ -97,6 +97,7 @@ BARE = [("eta", "", 0.6, 1.41, None)]
             [*ETA, ("p_xy", "", 0.6, -0.5, 0.1)],
         ),
         ("alpha,eta,variable\n0.6,1.41,x", BARE),
+        ("alpha,eta（MD）\n0.6,1", [("eta", "MD", 0.6, 1, None)]),
         ("alpha,eta (kinetic)\n0.6,1", [("eta_kinetic", "", 0.6, 1, None)]),
         (
             "alpha eta (MD) err eta (Gaussian) err\n0.6 1 0.1 2 0.2",

@@ -54,6 +54,7 @@ _CAPITALS = {"T": "temperature", "D": "diffusion"}
 _DOUBTFUL = ("r", "eps", "epsilon", "varepsilon")
 _ERROR = r"errors?|err|errorbars?|stderr|stddev|std|sd|sem?|sigma|uncertainty|unc|delta|pm"
 _BRACKET = re.compile(r"(.*?\S)\s*[(\[]([^(\[]*)[)\]]")
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _FACTOR = re.compile(r"10\s*(\^|\*\*|[⁻⁰¹²³⁴-⁹])|(?<![\w.])(1e[-+]?\d|[x×]?100*\b(?!\.))|%", re.I)
 _UNIT = re.compile(r"(m?pa|m?s|k|j|w|kg|m|cm|n)([ ./·^*-]+(s|m|k|kg|\d))*|1/s|si", re.I)
 _THERMOSTATS = {own: name for name, bath in THERMOSTATS.items() for own in (name, *bath.aliases)}
@@ -144,6 +145,7 @@ def _as_error(position: int, titles: list[Title]) -> Title:
 
 def _split(text: str) -> tuple[str, str]:
     """A title, and what it has in brackets."""
+    text = text.translate(_WIDE_BRACKETS)
     text = re.sub(rf"(?<=\S)\s*±\s*({_ERROR})\w*$", "", text.strip(), flags=re.I)
     text = re.sub(r"(?<=[^\W\d_])\s*/\s*\\?[^\W\d_]+(_?\{?[0₀]\}?|\(0\))(?!\w)", "", text)
     match = _BRACKET.fullmatch(text)
