@@ -79,7 +79,7 @@ def steady_shear(
 
 
 def transport(gas: Gas, bath: Thermostat) -> dict[str, Any]:
-    """The reference state, η* and the guest's D*."""
+    """The reference state, η* and a tracer's D*."""
     state = steady_shear(gas, bath)
     spread, fixed = state["spread"], gas.bath(drag=bath.friction)
     change, matrix = collisions(gas, spread)
@@ -87,10 +87,11 @@ def transport(gas: Gas, bath: Thermostat) -> dict[str, Any]:
     friction = fixed.friction / math.sqrt(state["temperature"] if bath.viscous else 1)
     stress = np.linalg.solve(matrix + np.diag(bath.b_eta * zeta - 2 * friction), spread)
     slowing = _friction(gas, spread)[-1, 0] + friction[-1] - bath.drag * zeta / 2
+    tracer = not gas.fraction[1:].any()
     found = {
         "zeta": zeta,
         "eta": -gas.weight @ stress,
-        "diffusion": gas.per_d0() * spread[-1] / slowing,
+        "diffusion": gas.per_d0() * spread[-1] / slowing if tracer else math.nan,
     }
     return state | found
 

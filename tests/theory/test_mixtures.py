@@ -77,6 +77,13 @@ def test_the_two_temperature_theory_always_has_an_answer(thermostat, alpha, mass
         assert result.temperature_ratio == pytest.approx(1)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("thermostat", ["gaussian", "stochastic"])
+def test_guests_with_no_host_are_a_plain_gas_and_have_no_diffusion(thermostat):
+    result = theory.predict(1, thermostat, mass_ratio=4, mole_fraction=1)
+    assert result.eta == pytest.approx(2) and np.isnan(result.diffusion)
+
+
 def test_grads_free_shear_is_the_textbook_one():
     alpha = 0.7
     zeta, nu = 5 / 12 * (1 - alpha**2), (1 + alpha) * (3 - alpha) / 4
