@@ -18,7 +18,7 @@ from sweeps.clusters import queue_systems
 from sweeps.clusters.dask_pool import DaskPool, own_cluster, workers_with_files
 from sweeps.clusters.job_script import CERTIFICATE, KEY, job_script
 from sweeps.clusters.ledger import Ledger
-from sweeps.clusters.logs import digest
+from sweeps.clusters.logs import digest, of_job
 from sweeps.clusters.queue_systems import JobId, JobState, QueueError
 from sweeps.errors import InputError, SweepError
 from sweeps.inputs.queue import Queue
@@ -190,8 +190,7 @@ class QueuePool(DaskPool):
         self._failed_jobs = 0 if name in self._connected else self._failed_jobs + 1
         if self._failed_jobs < MAX_FAILED_JOBS:
             return
-        own = re.compile(rf"(?<!\d){job.number}(?!\d)")
-        logs = [path for path in sorted(self._folder.logs.iterdir()) if own.search(path.name)]
+        logs = of_job(self._folder.logs, job.number)
         failure = f"{self._failed_jobs} jobs in a row ended before a worker connected"
         if not self._workers:
             raise SweepError(

@@ -12,6 +12,12 @@ _CAUSE = re.compile(
 )
 
 
+def of_job(folder: Path, number: str) -> list[Path]:
+    """Named as 9.server.OU, name-9.err or name.e9. The name and the server may have digits too."""
+    own = re.compile(rf"^{number}\.|[-_]{number}\.[a-z]+$|\.[eo]{number}$")
+    return [path for path in sorted(folder.iterdir()) if own.search(path.name)]
+
+
 def tail(path: Path, lines: int = 20) -> str:
     return "\n".join(_lines(path)[-lines:])
 

@@ -103,6 +103,15 @@ def test_banners_and_other_jobs_are_passed_over(tmp_path, monkeypatch, system, r
     }
 
 
+@pytest.mark.parametrize(
+    "name", ["gpu-dsmc-c9d22b-{}.err", "9-{}.out", "{}.node-9.OU", "gpu-dsmc-9abce9.e{}"]
+)
+def test_a_jobs_log_is_not_confused_with_anothers(tmp_path, name):
+    for number in (7, 9, 19, 91):
+        (tmp_path / name.format(number)).touch()
+    assert logs.of_job(tmp_path, "9") == [tmp_path / name.format(9)]
+
+
 def test_a_logs_first_error_survives_what_follows(tmp_path):
     (tmp_path / "log").write_text(
         "ssl.SSLError: wrong key\n" + "  File x, line 1\n" * 10**5 + "bye\n"
