@@ -67,6 +67,7 @@ def test_waiting_times_have_the_moments_of_an_exponential():
 def test_no_particle_is_in_two_groups(seed, round_number, groups):
     gas, case = np.zeros((), GAS), Case(alpha=0.5)
     gas["key"], gas["round"] = case.random_key(seed, 0), round_number
+    gas["temperature"] = 1
     plan = plan_round(gas, sheared(case, 0), groups)
     assert sorted(plan["row"]) == list(range(ROWS))
     assert plan["shift"].max() < groups
