@@ -8,6 +8,7 @@ import socket
 import subprocess
 import tempfile
 import uuid
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -24,29 +25,34 @@ from tests.sweeps.helpers import (
 GRID = (
     "alpha = [0.5, 0.8]\nparticles = 2e4\nprecision = 0.1\nseed = 3\ncheckpoint_seconds = 0.005\n"
 )
+# The daemons listen at the address of their host's name, which may be a public one, or none.
+AS_LOCALHOST = {"LD_PRELOAD": "libnss_wrapper.so", "NSS_WRAPPER_HOSTNAME": "localhost"}
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+def free_ports(count):
+    with ExitStack() as held:
+        servers = [held.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
+        return [server.getsockname()[1] for server in servers]
 
 
 @pytest.fixture(scope="module")
 def slurm():
     tools = all(map(shutil.which, ["slurmctld", "slurmd", "sbatch", "munged"]))
-    need("slurm", tools and os.geteuid() == 0, "Slurm and munge are not installed, or need root")
+    host = subprocess.check_output(["hostname"], env=os.environ | AS_LOCALHOST, text=True)
+    usable = tools and host == "localhost\n" and os.geteuid() == 0
+    need("slurm", usable, "Slurm, munge and nss_wrapper are not installed, or need root")
     with (
         tempfile.TemporaryDirectory(prefix="slurm-") as name,
         pytest.MonkeyPatch.context() as patch,
     ):
-        home, host = Path(name), socket.gethostname().split(".")[0]
+        home, ports = Path(name), free_ports(3)
         home.chmod(0o755)
         (home / "munge.key").touch(0o600)
         (home / "munge.key").write_bytes(os.urandom(128))
         settings = f"""
             ClusterName=test
-            SlurmctldHost={host}(127.0.0.1)
-            SlurmctldPort={free_port()}
+            SlurmctldHost=localhost(127.0.0.1)
+            SlurmctldPort={ports[0]}
             CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
             SlurmUser={getpass.getuser()}
             StateSaveLocation={home}/state
@@ -63,8 +69,8 @@ def slurm():
             GresTypes=gpu
             AuthInfo=socket={home}/munge.socket,cred_expire=5
             NodeName=DEFAULT RealMemory=8000 CPUs=2
-            NodeName=n1 Port={free_port()} NodeHostname={host} NodeAddr=127.0.0.1 Gres=gpu:2
-            NodeName=n2 Port={free_port()} NodeHostname={host} NodeAddr=127.0.0.1 Gres=gpu:1
+            NodeName=n1 Port={ports[1]} NodeHostname=localhost NodeAddr=127.0.0.1 Gres=gpu:2
+            NodeName=n2 Port={ports[2]} NodeHostname=localhost NodeAddr=127.0.0.1 Gres=gpu:1
             PartitionName=main Nodes=ALL Default=YES State=UP MaxTime=2:00:00
         """
         (home / "slurm.conf").write_text(re.sub(r"(?m)^ +", "", settings))
@@ -72,9 +78,11 @@ def slurm():
         (home / "gres.conf").write_text(
             "NodeName=n1 Name=gpu File=/dev/zero,/dev/full\nNodeName=n2 Name=gpu File=/dev/zero\n"
         )
+        # No job uses cgroups, but slurmd stops without a plugin. That of v1 loads anywhere.
+        (home / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")
         patch.setenv("SLURM_CONF", str(home / "slurm.conf"))
         files = [f"--{kind}-file={home}/munge.{kind}" for kind in ("key", "pid", "log", "seed")]
-        daemons = []
+        daemons, env = [], os.environ | AS_LOCALHOST
         try:
             with (home / "log").open("w") as log:
                 for command in (
@@ -83,9 +91,12 @@ def slurm():
                     ["slurmd", "-D", "-N", "n1"],
                     ["slurmd", "-D", "-N", "n2"],
                 ):
-                    daemons.append(subprocess.Popen(command, stdout=log, stderr=log))
+                    daemons.append(subprocess.Popen(command, stdout=log, stderr=log, env=env))
                     wait_until((home / "munge.socket").exists, 20)
             wait_until(lambda: subprocess.getoutput("sinfo -h -o %D,%t") == "2,idle", 60)
+        except AssertionError:
+            pytest.fail(f"Slurm did not start:\n{(home / 'log').read_text()}", pytrace=False)
+        else:
             yield
         finally:
             for daemon in reversed(daemons):
