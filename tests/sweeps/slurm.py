@@ -26,7 +26,7 @@ GRID = (
     "alpha = [0.5, 0.8]\nparticles = 2e4\nprecision = 0.1\nseed = 3\ncheckpoint_seconds = 0.005\n"
 )
 # The daemons listen at the address of their host's name, which may be a public one, or none.
-AS_LOCALHOST = {"LD_PRELOAD": "libnss_wrapper.so", "NSS_WRAPPER_HOSTNAME": "localhost"}
+AS_LOCALHOST = ["env", "LD_PRELOAD=libnss_wrapper.so", "NSS_WRAPPER_HOSTNAME=localhost"]
 
 
 def free_ports(count):
@@ -38,7 +38,7 @@ def free_ports(count):
 @pytest.fixture(scope="module")
 def slurm():
     tools = all(map(shutil.which, ["slurmctld", "slurmd", "sbatch", "munged"]))
-    host = subprocess.check_output(["hostname"], env=os.environ | AS_LOCALHOST, text=True)
+    host = subprocess.check_output([*AS_LOCALHOST, "hostname"], text=True)
     usable = tools and host == "localhost\n" and os.geteuid() == 0
     need("slurm", usable, "Slurm, munge and nss_wrapper are not installed, or need root")
     with (
@@ -82,7 +82,7 @@ def slurm():
         (home / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")
         patch.setenv("SLURM_CONF", str(home / "slurm.conf"))
         files = [f"--{kind}-file={home}/munge.{kind}" for kind in ("key", "pid", "log", "seed")]
-        daemons, env = [], os.environ | AS_LOCALHOST
+        daemons = []
         try:
             with (home / "log").open("w") as log:
                 for command in (
@@ -91,7 +91,7 @@ def slurm():
                     ["slurmd", "-D", "-N", "n1"],
                     ["slurmd", "-D", "-N", "n2"],
                 ):
-                    daemons.append(subprocess.Popen(command, stdout=log, stderr=log, env=env))
+                    daemons.append(subprocess.Popen(AS_LOCALHOST + command, stdout=log, stderr=log))
                     wait_until((home / "munge.socket").exists, 20)
             wait_until(lambda: subprocess.getoutput("sinfo -h -o %D,%t") == "2,idle", 60)
         except AssertionError:
