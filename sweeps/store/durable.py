@@ -3,24 +3,45 @@
 import contextlib
 import errno
 import os
+import signal
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 
 @contextlib.contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C, and any signal that is handled like it, until the block ends.
+
+    Zarr writes in threads of its own. An interrupted write would go on there, and race the next.
+    """
+    caught: list[int] = []
+    with contextlib.ExitStack() as handlers:
+        if threading.current_thread() is threading.main_thread():  # no other is interrupted
+            for number in signal.Signals:
+                if signal.getsignal(number) is signal.default_int_handler:
+                    handlers.callback(signal.signal, number, signal.default_int_handler)
+                    signal.signal(number, lambda own, _: caught.append(own))
+        yield
+    if caught:
+        raise KeyboardInterrupt
+
+
+@contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` once all of it is on the disk."""
     partial = path.with_name(f"{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-        sync(path.parent)
-    finally:
-        partial.unlink(missing_ok=True)
+    with uninterrupted():
+        try:
+            with partial.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+            sync(path.parent)
+        finally:
+            partial.unlink(missing_ok=True)
 
 
 def sync(path: Path) -> None:

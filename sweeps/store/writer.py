@@ -20,7 +20,7 @@ from sweeps.inputs.description import Index
 from sweeps.predictions import Values
 from sweeps.store import files, schema
 from sweeps.store.averages import averages
-from sweeps.store.durable import replacing, sync_tree
+from sweeps.store.durable import replacing, sync_tree, uninterrupted
 from sweeps.store.work_folder import WorkFolder
 
 #: Variables are cut along α into at most this many files, each of at least this many replicas.
@@ -40,6 +40,7 @@ class DurableStore(LocalStore):
         await asyncio.to_thread(write)
 
 
+@uninterrupted()
 def publish(folder: WorkFolder, dataset: xr.Dataset, velocities: np.ndarray | None) -> None:
     """Write a whole store aside, and swap it in."""
     text = {name: own.width for name, own in schema.BOOKKEEPING.items() if own.width}
@@ -137,6 +138,7 @@ class StoreWriter:
     def flush_is_due(self) -> bool:
         return bool(self._dirty) and time.monotonic() >= self._next_flush
 
+    @uninterrupted()
     def flush(self) -> None:
         started = time.monotonic()
         self._first_flush = min(self._first_flush, started)

@@ -161,7 +161,7 @@ def test_ctrl_c_then_a_long_replica_goes_on_from_its_checkpoint(tmp_path):
         wait_until(lambda: list(folder.checkpoints.glob("*.npz")))
         os.killpg(sweep.process.pid, signal.SIGINT)
         status, messages = sweep.finish()
-    assert status == 130
+    assert status == 130, messages
     assert "Traceback" not in messages
     assert str(sweeps.status(folder.store)).endswith("repeat the command to resume")
 
