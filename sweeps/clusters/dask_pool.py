@@ -20,6 +20,7 @@ from sweeps import worker
 from sweeps.clusters import processes
 from sweeps.clusters.pool import Pool
 from sweeps.errors import InputError, SweepError
+from sweeps.interrupts import uninterrupted
 
 #: Dask serves HTTP even with its dashboard off, and by default on every interface.
 PRIVATE_HTTP = "127.0.0.1:0"
@@ -54,6 +55,7 @@ class DaskPool(Pool):
         super().__init__(backend)
         self.client, self.scheduler = client, scheduler
 
+    @uninterrupted()
     def submit(self, task: Callable[[], Any], address: str) -> Future:
         """The future is done only once the result is here.
 

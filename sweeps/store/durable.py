@@ -3,29 +3,11 @@
 import contextlib
 import errno
 import os
-import signal
-import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-
-@contextlib.contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Hold back Ctrl-C, and any signal that is handled like it, until the block ends.
-
-    Zarr writes in threads of its own. An interrupted write would go on there, and race the next.
-    """
-    caught: list[int] = []
-    with contextlib.ExitStack() as handlers:
-        if threading.current_thread() is threading.main_thread():  # no other is interrupted
-            for number in signal.Signals:
-                if signal.getsignal(number) is signal.default_int_handler:
-                    handlers.callback(signal.signal, number, signal.default_int_handler)
-                    signal.signal(number, lambda own, _: caught.append(own))
-        yield
-    if caught:
-        raise KeyboardInterrupt
+from sweeps.interrupts import uninterrupted
 
 
 @contextlib.contextmanager

@@ -17,10 +17,11 @@ from zarr.storage import LocalStore
 
 from gpu_dsmc.replica import Result
 from sweeps.inputs.description import Index
+from sweeps.interrupts import uninterrupted
 from sweeps.predictions import Values
 from sweeps.store import files, schema
 from sweeps.store.averages import averages
-from sweeps.store.durable import replacing, sync_tree, uninterrupted
+from sweeps.store.durable import replacing, sync_tree
 from sweeps.store.work_folder import WorkFolder
 
 #: Variables are cut along α into at most this many files, each of at least this many replicas.

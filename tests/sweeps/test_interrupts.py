@@ -1,13 +1,15 @@
-"""A signal that comes in the middle of a write takes effect after it."""
+"""A signal that comes in the middle of a write, or of a call to a worker, takes effect after it."""
 
 import signal
 import threading
 
 import pytest
 import xarray as xr
+from distributed import Future
 from zarr.storage import LocalStore
 
 import sweeps
+from sweeps.clusters.dask_pool import DaskPool
 from sweeps.store.durable import replacing
 from sweeps.store.work_folder import WorkFolder
 from sweeps.store.writer import DurableStore, StoreWriter, publish
@@ -62,3 +64,18 @@ def test_a_flush_is_finished(run, tmp_path, interrupt, monkeypatch):
         writer.flush()
     stored = xr.open_zarr(folder.store)
     assert (stored.status.values[first], stored.message.values[first]) == ("failed", "why")
+
+
+def test_a_dask_future_is_not_left_half_built(client, interrupt, monkeypatch):
+    build, built = Future.__init__, []
+
+    def interrupted(self, *arguments, **options):
+        interrupt()
+        build(self, *arguments, **options)
+        built.append(self.key)
+
+    address = next(iter(client.nthreads()))
+    monkeypatch.setattr(Future, "__init__", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        DaskPool(client, "auto").submit(int, address)
+    assert built
