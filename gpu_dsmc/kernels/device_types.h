@@ -1,6 +1,7 @@
 // The kernels' numbers on the device. A thread is the one lane, so a `real` is a scalar.
 #pragma once
 
+#define LANES 1
 #define INLINE static __device__ __forceinline__
 #define UNROLL _Pragma("unroll")
 #define NO_UNROLL _Pragma("unroll 1")

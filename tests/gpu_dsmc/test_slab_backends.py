@@ -100,16 +100,16 @@ def test_breaks_change_no_bit(backend):
 
 @given(st.lists(st.integers(0, 40), min_size=1, max_size=6), st.integers(0, 2**32 - 1))
 def test_each_grain_has_one_partner_in_its_own_cell(counts, key):
-    first, partner, moved_to = cell._pairing([key, 0], np.array(counts))
+    first, partner, moved_to, leader = cell._pairing([key, 0], np.array(counts))
     cells, paired = np.repeat(range(len(counts)), counts), first != partner
     assert sorted([*first, *partner[paired]]) == list(range(sum(counts)))
     assert sorted(moved_to[paired]) == sorted(partner[paired])
-    assert (cells[first] == cells[partner]).all()
+    assert (cells[first] == cells[partner]).all() and (cells[first] == cells[leader]).all()
 
 
 @pytest.mark.parametrize("count", [2, 5, 6])
 def test_any_two_grains_of_a_cell_pair_once_in_as_many_steps_as_it_has_grains(count):
-    first, partner, _ = cell._pairing([1, 2], np.full(40_000, count))
+    first, partner, *_ = cell._pairing([1, 2], np.full(40_000, count))
     met = np.zeros((count, count))
     np.add.at(met, (first % count, partner % count), count / 40_000)
     assert met[np.triu_indices(count, 1)] == pytest.approx(1, abs=0.05)

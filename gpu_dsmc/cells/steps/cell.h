@@ -9,32 +9,29 @@ struct Cell {
     float* moved;         // where they go after their flight
 };
 
-#define FATE_WORDS 4
-
-// All that chance decides for a pair: its collision, and how long each of the two then flies.
-struct Fate {
-    Dice dice;
-    real times[2];
-};
-
-// The random words of a fate, for each of VECTORS vectors of pairs. The first grains of those lie
-// `spacing` apart, from `place` on.
+// Two random words for each of VECTORS vectors of pairs, whose first grains follow one another from `place` on.
 template <int VECTORS>
-INLINE void draw_fate_words(const Step& step, u32 place, u32 spacing, word* bits) {
+INLINE void draw_for_pairs(const Step& step, u32 stream, u32 place, word* bits) {
     UNROLL for (int k = 0; k < VECTORS; ++k) {
-        word* counters = bits + FATE_WORDS * k;
-        counters[0] = counters[2] = place + k * spacing + lane_numbers();
-        counters[1] = splat((u32)STREAM_COLLISION);
-        counters[3] = splat((u32)STREAM_FLIGHT);
+        bits[2 * k] = place + k * LANES + lane_numbers();
+        bits[2 * k + 1] = splat(stream);
     }
-    threefry<VECTORS * FATE_WORDS / 2>(step.key, bits);
+    threefry<VECTORS>(step.key, bits);
 }
 
-INLINE void read_fate(const Step& step, const word* bits, Fate& fate) {
-    fate.dice.roll = uniform<23>(bits[0] >> 9);
-    fate.dice.spare = bits[0] << 7;
-    draw_impact(bits[1], fate.dice.n);
-    UNROLL for (int k = 0; k < 2; ++k) fate.times[k] = step.drive.step * unit_exponential(bits[2 + k]);
+INLINE void read_dice(const word* bits, Dice& dice) {
+    dice.roll = uniform<23>(bits[0] >> 9);
+    dice.spare = bits[0] << 7;
+    draw_impact(bits[1], dice.n);
+}
+
+// How long the two grains of a pair fly, for the tracks of a piece from the one at `place` on. All pairs of a
+// track use the same two `times` (step F1).
+template <int VECTORS>
+INLINE void draw_flight_times(const Step& step, u32 place, real* times) {
+    word bits[2 * VECTORS];
+    draw_for_pairs<VECTORS>(step, STREAM_FLIGHT, place, bits);
+    UNROLL for (int k = 0; k < 2 * VECTORS; ++k) times[k] = step.drive.step * unit_exponential(bits[k]);
 }
 
 INLINE void collide_pair(const Step& step, const Plan& plan, const Dice& dice, Grain& a, Grain& b, real* sums) {
@@ -56,8 +53,8 @@ INLINE void collide_pair(const Step& step, const Plan& plan, const Dice& dice, G
 
 // The grains from `first` to before `end` pair off from both ends. This takes the pairs from the
 // `slot`th on, one for each lane. A grain in the very middle has no partner.
-INLINE void advance_pairs(const Step& step, const Cell& cell, u32 first, u32 end, u32 slot, const Fate& fate,
-                          real* sums) {
+INLINE void advance_pairs(const Step& step, const Cell& cell, u32 first, u32 end, u32 slot, const Dice& dice,
+                          const real* times, real* sums) {
     const SlabDrive& drive = step.drive;
     const u32 pairs = (end - first) / 2, slots = end - first - pairs;
     const word own_slot = slot + lane_numbers();
@@ -71,11 +68,11 @@ INLINE void advance_pairs(const Step& step, const Cell& cell, u32 first, u32 end
     // Any two grains of the cell are a pair once in `count` steps.
     Plan plan = drive.plan;
     plan.collision_chance *= (float)cell.count;
-    collide_pair(step, plan, fate.dice, a, b, sums);
+    collide_pair(step, plan, dice, a, b, sums);
 
     UNROLL for (int k = 0; k < 2; ++k) {
         Grain& grain = k ? b : a;
-        const real time = pick(used[k], fate.times[k], splat(0.0f));
+        const real time = pick(used[k], times[k], splat(0.0f));
         if (NOISY) fly_with_noise(step, time, grain, sums);
         else fly(step, 0, time, grain, sums);
         put_away(drive, grain, used[k], cell.moved + first + k * slots + slot);

@@ -17,14 +17,14 @@ def run_step(slab: SlabDrive, gas: Record, stored: Reals, totals: NDArray[np.flo
     """`stored` is (components, particles), height last. `totals` has a row for each cell."""
     step, ordered, grains = grain.begin_step(slab, gas, stored, totals)
     _sample(step, grains)
-    first, partner, moved_to = _pairing(step.key, step.counts)
+    first, partner, moved_to, leader = _pairing(step.key, step.counts)
     paired = first != partner
     loss, cells = _collide(step, grains, first[paired], partner[paired]), np.arange(slab.cells)
     step.add("loss", cells, loss)
     step.add("loss_height", cells, loss * (cells + 0.5) / slab.cells)
 
     time = np.empty_like(grains.y)
-    bits = threefry(step.key, first, Stream.FLIGHT)
+    bits = threefry(step.key, leader, Stream.FLIGHT)
     time[partner], time[first] = step.drive["step"] * grain.unit_exponential(bits[::-1])
     if slab.noisy:
         step.owed[:] += (loss / layout.QUANTUM).astype(np.int64)
@@ -45,11 +45,11 @@ def _sample(step: Step, grains: Grains) -> None:
     step.add("triples", occupied, counts * (counts - 1.0) * (counts - 2.0))
 
 
-def _pairing(key: list[int], counts: Indices) -> tuple[Indices, Indices, Indices]:
+def _pairing(key: list[int], counts: Indices) -> tuple[Indices, Indices, Indices, Indices]:
     """Each cell is cut into two runs, which pair off from both ends.
 
-    For each pair: the places of its two grains, and where the second is stored afterwards. A grain
-    in the very middle is its own partner.
+    For each pair: the places of its two grains, where the second is stored afterwards, and the
+    place that draws the flight times of its track. A grain in the very middle is its own partner.
     """
     bits = threefry(key, np.arange(len(counts)), Stream.PAIRING)[0]
     cuts = (bits.astype(np.uint64) * counts.astype(np.uint64) >> 32).astype(np.intp)
@@ -57,7 +57,8 @@ def _pairing(key: list[int], counts: Indices) -> tuple[Indices, Indices, Indices
     ends, slots = lengths.cumsum(), (lengths + 1) // 2
     slot = np.arange(slots.sum()) - np.repeat(slots.cumsum() - slots, slots)
     first = np.repeat(ends - lengths, slots) + slot
-    return first, np.repeat(ends, slots) - 1 - slot, first + np.repeat(slots, slots)
+    leader = first - slot % layout.PIECE + slot % layout.TRACKS
+    return first, np.repeat(ends, slots) - 1 - slot, first + np.repeat(slots, slots), leader
 
 
 def _collide(step: Step, grains: Grains, first: Indices, partner: Indices) -> NDArray[np.float64]:

@@ -29,14 +29,15 @@ extern "C" __global__ void __launch_bounds__(TRACKS, 8) advance_cells(const Memb
     const u32 in_run = is_upper ? piece - pieces_in(cell.first, cut) : piece;
     if (in_run >= pieces_in(first, end)) return;
 
-    real sums[SUM_COUNT] = {};
+    real sums[SUM_COUNT] = {}, times[2];
+    draw_flight_times<1>(step, first + in_run * PIECE + track, times);
     const u32 slots = at_most((in_run + 1) * PIECE, (end - first + 1) / 2);
     NO_UNROLL for (u32 slot = in_run * PIECE + track; slot < slots; slot += TRACKS) {
-        word bits[FATE_WORDS];
-        draw_fate_words<1>(step, first + slot, 0, bits);
-        Fate fate;
-        read_fate(step, bits, fate);
-        advance_pairs(step, cell, first, end, slot, fate, sums);
+        word bits[2];
+        draw_for_pairs<1>(step, STREAM_COLLISION, first + slot, bits);
+        Dice dice;
+        read_dice(bits, dice);
+        advance_pairs(step, cell, first, end, slot, dice, times, sums);
     }
 
     UNROLL for (int s = 0; s < SUM_COUNT; ++s) track_sums[s][track] = sums[s];

@@ -4,10 +4,10 @@
 
 // For a piece. Each loop is short enough for the processor to overlap its turns. A random
 // word is one long chain of operations, so two vectors of them are drawn at once.
-INLINE void draw_fates(const Step& step, u32 place, u32 count, Fate* fates) {
-    word bits[PIECE / LANES * FATE_WORDS];
-    for (u32 k = 0; k < count; k += 2 * LANES) draw_fate_words<2>(step, place + k, LANES, bits + k / LANES * FATE_WORDS);
-    for (u32 k = 0; k < count; k += LANES) read_fate(step, bits + k / LANES * FATE_WORDS, fates[k / LANES]);
+INLINE void draw_dice(const Step& step, u32 place, u32 count, Dice* dice) {
+    word bits[2 * PIECE / LANES];
+    for (u32 k = 0; k < count; k += 2 * LANES) draw_for_pairs<2>(step, STREAM_COLLISION, place + k, bits + 2 * k / LANES);
+    for (u32 k = 0; k < count; k += LANES) read_dice(bits + 2 * k / LANES, dice[k / LANES]);
 }
 
 // Of a vector of columns at once, from `first` on.
@@ -29,22 +29,21 @@ INLINE void add_up_piece(const Step& step, u32 number, const real (*sums)[SUM_CO
     book_loss(step, number, piece_sums[LOSS], totals);
 }
 
-static void advance_cell(const Step& step, u32 number, const Cell& cell, double* totals) {
-    const u32 ends[] = {cell.first, cut_of(step, number, cell), cell.first + cell.count};
-    NO_UNROLL for (int run = 0; run < 2; ++run) {
-        const u32 first = ends[run], end = ends[run + 1], slots = (end - first + 1) / 2;
-        for (u32 slot = 0; slot < slots; slot += PIECE) {
-            const u32 count = slots - slot < PIECE ? slots - slot : PIECE;
-            real sums[TRACKS / LANES][SUM_COUNT] = {};
-            Fate fates[PIECE / LANES];
-            draw_fates(step, first + slot, count, fates);
-            for (u32 k = 0; k < count; k += LANES) {
-                advance_pairs(step, cell, first, end, slot + k, fates[k / LANES], sums[k % TRACKS / LANES]);
-            }
-            add_up_piece(step, number, sums, totals);
+// The grains from `first` to before `end`, which pair off among themselves.
+static __attribute__((noinline)) void advance_run(const Step& step, u32 number, const Cell& cell, u32 first, u32 end, double* totals) {
+    const u32 slots = (end - first + 1) / 2;
+    for (u32 slot = 0; slot < slots; slot += PIECE) {
+        const u32 count = slots - slot < PIECE ? slots - slot : PIECE;
+        real sums[TRACKS / LANES][SUM_COUNT] = {}, times[2 * TRACKS / LANES];
+        Dice dice[PIECE / LANES];
+        draw_dice(step, first + slot, count, dice);
+        draw_flight_times<TRACKS / LANES>(step, first + slot, times);
+        for (u32 k = 0; k < count; k += LANES) {
+            const u32 tracks = k % TRACKS / LANES;
+            advance_pairs(step, cell, first, end, slot + k, dice[k / LANES], times + 2 * tracks, sums[tracks]);
         }
+        add_up_piece(step, number, sums, totals);
     }
-    count_cell(cell, totals);
 }
 
 static void run_step(const SlabDrive& drive, SlabGas& gas, float* grains, float* sorted, const Work& work, double* totals) {
@@ -52,7 +51,11 @@ static void run_step(const SlabDrive& drive, SlabGas& gas, float* grains, float*
     for (u32 number = 0, first = 0; number < drive.cells; first = work.next_places[number++]) {
         const Cell cell = {first, work.next_places[number] - first, sorted, grains};
         if (!cell.count) continue;
-        advance_cell(step, number, cell, totals_of_cell(drive, totals, number));
+        double* own = totals_of_cell(drive, totals, number);
+        const u32 cut = cut_of(step, number, cell);
+        advance_run(step, number, cell, first, cut, own);
+        advance_run(step, number, cell, cut, first + cell.count, own);
+        count_cell(cell, own);
         find_cells(drive, grains, first, first + cell.count, work);  // while they are in the cache
     }
 }
