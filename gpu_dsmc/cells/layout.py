@@ -39,6 +39,8 @@ SMALL_CHANCE = 1 / 64
 
 #: The classes of dense pairs (step N3), and the sorted grains that one track moves.
 CLASSES, STRETCH = 16, 16
+#: The share of a grain's eagerness that a pass leaves to the next (step B2).
+KEPT_EAGERNESS = 1 / 4
 #: The most cells from the middle of χ's ball to its edge.
 BALL_CELLS = 16
 #: Disks whose line of centres is within 30° of the vertical share these rises (step N4).

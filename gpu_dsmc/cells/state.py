@@ -22,6 +22,8 @@ class State(NamedTuple):
     #: The shares of the grains whose surroundings are packed beyond freezing, and beyond jamming.
     frozen_share: float = 0.0
     jammed_share: float = 0.0
+    #: A bed's: how often a grain collides in a pass.
+    colliding_share: float = 0.0
 
     #: The rest are a slab's. This is the root of the mean over the grains of n².
     density: float = 1.0

@@ -10,6 +10,7 @@ from gpu_dsmc import Case, simulate
 from gpu_dsmc.backends import ENGINES
 from gpu_dsmc.backends.engine import Task
 from gpu_dsmc.cells.bed import estimators, grid
+from gpu_dsmc.cells.state import State
 from gpu_dsmc.collisions.contact import wall_contact_of
 from gpu_dsmc.experiments import initial_ensemble
 from gpu_dsmc.running.replica import Job
@@ -65,6 +66,19 @@ def test_a_grain_that_chatters_rides_the_floor_and_does_not_stall(backend):
     case = Case(**BEADS | {"frequency": 5}, alpha_wall=0)
     (_, vy, *_, height), drive = flown(backend, case, 1, [0, 0, 0], 90)
     assert height == pytest.approx(2, abs=1e-3) and abs(vy) < drive.gravity * drive.step
+
+
+@pytest.mark.parametrize("finer", [4, 100])
+def test_the_square_of_a_pass_follows_the_precision(finer):
+    """Its error is of second order, also where no collision would be lost."""
+    case = Case(**BEADS | {"precision": 1e-3})
+    drive = grid.first_drive(case)
+    drive = replace(drive, step=drive.period / 100, passes=4)
+    state = State(1e-6, 5.0, lost_share=0.0, relaxation=1.0, colliding_share=0.06)
+    for precision, shorter in ((1e-3, 2), (1e-3 / finer, 2 * finer**0.5)):
+        suited = grid.resized(drive, replace(case, precision=precision), state)
+        assert suited.passes == 4
+        assert suited.step == pytest.approx(drive.step / shorter, rel=0.01)
 
 
 def test_a_wall_has_the_grains_law_with_its_own_alpha():

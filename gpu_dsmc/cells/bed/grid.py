@@ -16,6 +16,8 @@ from gpu_dsmc.kernels.parts import ROWS
 #: At the default precision: the most passes in a step, the fewest steps in a period, and the share
 #: of the bed's depth that a typical grain may fly in a step. The bias goes with the step's square.
 USUAL_PRECISION, MOST_PASSES, FEWEST_STEPS, LONGEST_FLIGHT = 1e-3, 4, 32, 0.05
+#: Likewise, the largest share of the grains that may collide in one pass.
+MOST_COLLIDING = 0.03
 #: A coarser precision than this gets no longer steps.
 COARSEST_PRECISION = 4e-3
 #: The cells reach to this multiple of the mean height.
@@ -70,14 +72,25 @@ def is_outgrown(case: Case, drive: BedDrive, state: State) -> bool:
 
 def resized(drive: BedDrive, case: Case, state: State) -> BedDrive:
     """For the same gas with the particles and the precision of another case."""
-    longest_pass = state.allowed_growth(case.precision) * drive.step / drive.passes
+    longest_pass = _allowed_growth(case, state) * drive.step / drive.passes
     drive = dataclasses.replace(drive, particles=ROWS * case.groups)
     return _suited(case, drive, longest_pass, state.temperature, state.height)
 
 
+def _coarseness(case: Case) -> float:
+    return math.sqrt(min(case.precision, COARSEST_PRECISION) / USUAL_PRECISION)
+
+
+def _allowed_growth(case: Case, state: State) -> float:
+    """Of the length of a pass."""
+    most_colliding = _coarseness(case) * MOST_COLLIDING
+    growth = most_colliding / state.colliding_share if state.colliding_share else math.inf
+    return min(state.allowed_growth(case.precision), growth)
+
+
 def _is_too_coarse(case: Case, drive: BedDrive, state: State, tolerance: float) -> bool:
     suited = resized(drive, case, state)
-    has_long_passes = tolerance * state.allowed_growth(case.precision) < 1
+    has_long_passes = tolerance * _allowed_growth(case, state) < 1
     return (
         has_long_passes or drive.step > tolerance**3 * suited.step or suited.top > 1.5 * drive.top
     )
@@ -86,10 +99,10 @@ def _is_too_coarse(case: Case, drive: BedDrive, state: State, tolerance: float) 
 def _suited(
     case: Case, drive: BedDrive, longest_pass: float, temperature: float, height: float
 ) -> BedDrive:
-    coarseness = math.sqrt(min(case.precision, COARSEST_PRECISION) / USUAL_PRECISION)
+    coarseness = _coarseness(case)
     depth = max(height - drive.amplitude, drive.diameter / 2)
     longest_step = min(
-        max(round(coarseness * MOST_PASSES), 1) * longest_pass,
+        round(max(coarseness, 1) * MOST_PASSES) * longest_pass,
         coarseness * drive.period / FEWEST_STEPS,
         coarseness * LONGEST_FLIGHT * depth / math.sqrt(temperature),
     )

@@ -18,7 +18,9 @@ def state_of(series: Columns, drive: BedDrive) -> State:
     overall = Columns(series.names, series.data.mean((1, 2)))
     temperature, height = overall["v2"] / drive.dim, overall["height"]
     relaxation = _relaxation(overall, drive, temperature)
-    return State(temperature, height, relaxation=relaxation, **shares_of(overall, drive))
+    shares = shares_of(overall, drive)
+    shares["colliding_share"] = 2 * overall["collisions"] / drive.passes
+    return State(temperature, height, relaxation=relaxation, **shares)
 
 
 def watched(series: Columns) -> dict[str, Array]:

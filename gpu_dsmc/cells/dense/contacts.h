@@ -3,7 +3,7 @@
 #include "../../collisions/walton.h"
 #include "tally.h"
 
-// A bed's grain stores by how much its last pass has changed its chance in the next (step B2).
+// A bed's grain stores by how much its last passes have changed its chance in the next (step B2).
 #define EAGERNESS (DIM + SPINS)
 
 // The sorted grains are cut into windows, whose grains pair off about the window's centre.
@@ -50,7 +50,8 @@ INLINE real line_of_centres(const SlabDrive& drive, real rise, word bits, real* 
     n[0] = pick(is_steep, known, other);
     const real weight = pick(size < (float)LARGEST_RISE, pick(is_steep, splat(spread), splat(1.0f)), splat(0.0f)) / other;
 #endif
-    const real sign = pick(uniform<16>(bits >> 16) < drive.agreement, rise, -rise);
+    // A bed's reach is always the diameter.
+    const real sign = BED ? rise : pick(uniform<16>(bits >> 16) < drive.agreement, rise, -rise);
     n[VERTICAL] = pick(sign < 0.0f, -upward, upward);
     return weight;
 }
@@ -125,23 +126,26 @@ INLINE Encounter encounter_of(const DenseStep& step, const Pass& pass, const Mee
     const real chi = gather(step.chi, cell_of(0.5f * (a.y + b.y), drive));
     per_speed = pick(are_near, weight * chi * (drive.plan.collision_chance * (float)(int)pass.window), splat(0.0f));
 #if BED
-    per_speed *= (1.0f + a.p.v[EAGERNESS]) * (1.0f + b.p.v[EAGERNESS]);
+    per_speed *= positive_part(1.0f + (a.p.v[EAGERNESS] + b.p.v[EAGERNESS]));
 #endif
     chance = per_speed * (ahead + mirrored);
     return encounter;
 }
 
-INLINE real eagerness_after(real chance, bool has_collided) {
+#if BED
+INLINE real eagerness_after(const Grain& grain, real chance, bool has_collided) {
     const real taken = least(chance, splat(1.0f)), missed = 1.0f - taken;
-    return (has_collided ? missed : -taken) / pick(2.0f * missed > taken, 2.0f * missed, taken);
+    const real latest = (has_collided ? missed : -taken) / pick(2.0f * missed > taken, 2.0f * missed, taken);
+    return fused(latest, (float)(1 - KEPT_EAGERNESS), (float)KEPT_EAGERNESS * grain.p.v[EAGERNESS]);
 }
+#endif
 
 // Returns the pairs that collide. It leaves those as they are, so a CPU can gather them into full vectors.
 INLINE mask try_pair(const DenseStep& step, const Encounter& encounter) {
     const mask hit = encounter.dice.roll < encounter.chance;
 #if BED
     UNROLL for (const Grain& grain : encounter.grains) {
-        const real eagerness = pick(hit, grain.p.v[EAGERNESS], eagerness_after(encounter.chance, false));
+        const real eagerness = pick(hit, grain.p.v[EAGERNESS], eagerness_after(grain, encounter.chance, false));
         scatter_rows<1>(step.sorted + EAGERNESS, SORTED_WIDTH, grain.place, below(grain.place, step.drive.particles), &eagerness);
     }
 #endif
@@ -163,7 +167,7 @@ INLINE void collide_across(const DenseStep& step, mask hit, Encounter encounter)
     const real loss = 0.5f * ((twice_energy(a) - twice_energy(after[0])) + (twice_energy(b) - twice_energy(after[1])));
     UNROLL for (int k = 0; k < 2; ++k) {
 #if BED
-        after[k].v[EAGERNESS] = eagerness_after(chance, true);
+        after[k].v[EAGERNESS] = eagerness_after(grains[k], chance, true);
 #endif
         scatter_rows<COMPONENTS>(step.sorted, SORTED_WIDTH, grains[k].place, hit, after[k].v);
         tally_collision(step, hit, grains[k], after[k], loss, chance);

@@ -21,8 +21,6 @@ class Pairs(NamedTuple):
     #: The places of the pairs whose grains both exist.
     lower: Indices
     upper: Indices
-    #: The places of the grains whose partners are across the ends of the ring, or missing.
-    alone: Indices
 
 
 def strips_below(drive: Record, y: Reals) -> Reals:
@@ -39,8 +37,7 @@ def pairs_of(key: list[int], number: int, within_reach: int, particles: int) -> 
     centre = firsts + ((centre_bits * window >> 32) + shift) % window
     lower, upper = (centre - offset).ravel(), (centre + offset + parity).ravel()
     near = (lower >= 0) & (lower < upper) & (upper < particles)
-    alone = np.append(lower[~near], upper[~near]) % (len(firsts) * window)
-    return Pairs(Stream.PASS + number, window, lower[near], upper[near], alone[alone < particles])
+    return Pairs(Stream.PASS + number, window, lower[near], upper[near])
 
 
 def line_of_centres(drive: Record, rise: Reals, bits: Words, dim: int) -> tuple[Reals, Reals]:
@@ -62,7 +59,7 @@ def line_of_centres(drive: Record, rise: Reals, bits: Words, dim: int) -> tuple[
 def collide_across(
     step: Step, grains: Grains, pairs: Pairs, chi: Reals, eagerness: Reals | None
 ) -> None:
-    drive, dim, (stream, window, lower, upper, alone) = step.drive, step.slab.dim, pairs
+    drive, dim, (stream, window, lower, upper) = step.drive, step.slab.dim, pairs
     roll_bits, geometry_bits = threefry(step.key, lower, stream)
     roll, low, high = uniform(roll_bits >> 9, 23), grains.y[lower], grains.y[upper]
     n, weight = line_of_centres(drive, (high - low) * drive["per_reach"], geometry_bits, dim)
@@ -72,13 +69,14 @@ def collide_across(
     per_speed = weight * chi[grain.cell_of((low + high) / 2, drive)]
     per_speed *= drive["plan"]["collision_chance"] * window
     if eagerness is not None:
-        per_speed *= (1 + eagerness[lower]) * (1 + eagerness[upper])
+        per_speed *= np.maximum(1 + eagerness[lower] + eagerness[upper], 0)
     chance = per_speed * (ahead + mirrored)
     is_hit = roll < chance
     if eagerness is not None:  # step B2
         taken = np.minimum(chance, 1)
-        eagerness[lower] = eagerness[upper] = (is_hit - taken) / np.maximum(2 * (1 - taken), taken)
-        eagerness[alone] = 0
+        latest = (is_hit - taken) / np.maximum(2 * (1 - taken), taken)
+        eagerness *= layout.KEPT_EAGERNESS
+        eagerness[[lower, upper]] += (1 - layout.KEPT_EAGERNESS) * latest
 
     hit = np.flatnonzero(is_hit)
     is_ahead, n, g = (roll < per_speed * ahead)[hit], n[:, hit], g[:, hit]
