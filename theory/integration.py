@@ -38,9 +38,7 @@ def integrated(
                 mxstep=20_000,
             )
         except (ODEintWarning, OverflowError) as error:
-            raise NoTheoryError(
-                f"the equations have no solution that can be followed ({error})"
-            ) from error
+            raise NoTheoryError(f"the equations could not be integrated ({error})") from error
     return states.T
 
 

@@ -201,7 +201,7 @@ def predict(
     pair_correlation, has_guest = _contact_value(chi, phi, dim), not others.keys().isdisjoint(GUEST)
     is_rough = not others.keys().isdisjoint(ROUGH)
     if has_guest and (np.any(phi > 0) or chi):
-        raise NoTheoryError("a guest species needs a dilute gas: dense mixtures are not built yet")
+        raise NoTheoryError("a guest species needs a dilute gas: dense mixtures are not supported")
 
     def values_at(alpha: Any, phi: Any, *other_values: Any) -> Values:
         point = dict(zip(others, other_values, strict=True))
@@ -215,7 +215,7 @@ def predict(
             return _with_a_law(law, bath, dim, approximation)
         if grains:
             if has_guest:
-                raise NoTheoryError("rough grains are for one species: mixtures are not built yet")
+                raise NoTheoryError("rough grains are for one species: mixtures are not supported")
             return _rough(grains, np.asarray(phi), bath, approximation, pair_correlation)
         host = _one_species(
             np.asarray(alpha), np.asarray(phi), bath, dim, approximation, pair_correlation

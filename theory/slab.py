@@ -144,7 +144,7 @@ def _solved(slab: Slab) -> Any:
             solution, done, stride = trial, share, 1.5 * stride
         elif (stride := (share - done) / 3) < SHORTEST_STRIDE:
             break
-    raise NoTheoryError("the Navier–Stokes equations have no steady solution that could be found")
+    raise NoTheoryError("no steady solution of the Navier–Stokes equations was found")
 
 
 def _on_the_way(slab: Slab, share: float) -> Slab:

@@ -164,8 +164,8 @@ def not_dilute(packing_fraction: float, dim: int) -> str | None:
     if (share := collisional / (1 + collisional)) <= DILUTE_SHARE:
         return None
     return (
-        f"a dilute gas cannot stand for the packing_fraction {packing_fraction:g}: it lacks what "
-        f"collisions carry, which there is up to {share:.0%} of the pressure"
+        f"a dilute gas cannot stand for the packing_fraction {packing_fraction:g}: it lacks the "
+        f"collisional transfer, which gives up to {share:.0%} of the pressure at that density"
     )
 
 

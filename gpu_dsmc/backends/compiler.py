@@ -102,7 +102,7 @@ def cache_folder() -> Path | None:
 def _guard(path: str) -> str:
     """Refuses a compiler that is set up for more than the path's processors have."""
     beyond = " || ".join(f"defined(__{feature}__)" for feature in VECTOR_PATHS[path].beyond)
-    return f"#if {beyond}\n#error its options ask for more than the {path} path may use\n#endif\n"
+    return f"#if {beyond}\n#error its options enable instructions beyond the {path} path\n#endif\n"
 
 
 def _publish(built: Path, cache: Path) -> Path:

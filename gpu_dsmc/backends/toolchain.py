@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from gpu_dsmc.backends.engine import BackendUnavailableError
 
-ADVICE = 'for the fast path, `pip install ".[compiler]"` in the clone, or install g++ or clang++'
+ADVICE = "the faster cpu back end needs g++, clang++, or gpu-dsmc's extra `compiler`"
 
 #: By `platform.machine()`. Some compilers would otherwise use all that this processor has, and
 #: the kernel would crash another one that shares the cache.

@@ -64,7 +64,7 @@ def check_between_walls(gas: Settings) -> None:
     bath, is_bed = THERMOSTATS[gas.thermostat], gas.experiment == "bed"
     use = "Use the thermostat none" + " or stochastic" * (not is_bed)
     unfit = {
-        "be one species: its cells and walls know one mass and one size": any(
+        "be one species: mixtures between walls are not supported": any(
             getattr(gas, name) is not None for name in GUEST
         ),
         f"not be suspended: the flow of the fluid between the walls is not modelled. {use}": (
@@ -74,8 +74,9 @@ def check_between_walls(gas: Settings) -> None:
             bath.anti_drag_share
         ),
         f"be heated by its floor alone. {use}": is_bed and bath.noise_share,
-        "find its own packing_fraction: give monolayers": is_bed and gas.packing_fraction,
-        "have a packing_fraction above 0 for its width in diameters, or else a knudsen": (
+        "be given by monolayers, since its packing_fraction is a result": is_bed
+        and gas.packing_fraction,
+        "have a packing_fraction above 0 if width is given. For a dilute gas, give knudsen": (
             not is_bed and gas.width and not gas.packing_fraction
         ),
     }

@@ -299,12 +299,12 @@ class Case(Settings):
         bath = THERMOSTATS[self.thermostat]
         if self.experiment == "relaxation" and bath.anti_drag_share and bath.noise_share:
             raise ValueError(
-                f"relaxation gives a noise a fixed strength, which {self.thermostat} does not have"
+                f"relaxation needs noise of a fixed strength, which {self.thermostat} does not have"
             )
         if self.has_guest and self.packing_fraction:
             raise ValueError(
                 "a guest species needs a dilute gas: dense mixtures have a pair correlation for "
-                "each pair of species, and are not built yet"
+                "each pair of species, and are not supported"
             )
         if self.has_guest and (self.final_velocities or self.initial_velocities is not None):
             raise ValueError("initial_velocities and final_velocities are for one species")
@@ -323,7 +323,7 @@ class Case(Settings):
         if not self.is_rough:
             return
         if self.has_guest:
-            raise ValueError("rough grains are for one species: rough mixtures are not built yet")
+            raise ValueError("rough grains are for one species: rough mixtures are not supported")
         if self.experiment == "heating":
             raise ValueError(
                 "heating is the paper's protocol, for smooth grains: use transport or shear"
@@ -351,5 +351,5 @@ class Case(Settings):
         if equal >= self.particles and (equal / len(given)) ** self.particles > 1e-9:
             raise ValueError(
                 f"{equal:,} of the {len(given):,} initial_velocities are equal, so thinning them "
-                f"to {self.particles:,} may leave no temperature: use more particles"
+                f"to {self.particles:,} may leave only equal ones: use more particles"
             )

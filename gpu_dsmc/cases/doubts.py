@@ -16,5 +16,5 @@ DOUBTS = {
     "too dense": f"over {CROWDED_SHARE:.0%} of its grains are packed beyond freezing, which is "
     "the end of the range of Enskog's equation",
     "above the profile": f"over {UNSEEN_SHARE:.1%} of its grains are above the profiles, which "
-    "leave them out. The means count them. Raise profile_height",
+    "leave them out. The overall means include them. Raise profile_height",
 }

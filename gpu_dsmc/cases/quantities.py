@@ -46,7 +46,7 @@ _NOT_SUSPENDED = Need(
 _NO_MIXTURE = Need(
     lambda gas: gas["mole_fraction"] is None or gas["mole_fraction"] == 0,
     "needs mole_fraction 0: in a mixture, the heat flux and mutual diffusion are coupled, and "
-    "are not built yet",
+    "are not supported",
 )
 _A_GUEST = Need(
     lambda gas: any(gas[name] is not None for name in GUEST),

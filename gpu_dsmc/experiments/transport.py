@@ -166,7 +166,7 @@ def _check_contact(case: Case) -> None:
     for name in case.measure:
         if name in NEEDING_EXACT_MEANS:
             contact.require_exact_means(
-                f"{name}, whose sources take the gas to have no speed of its own,"
+                f"{name}, whose estimator assumes that the gas has no fixed scale of speed,"
             )
         if name in ("kappa", "mu", "zeta_u") and is_dense and not case.is_rough:
             contact.constant_alpha(f"{name} of a dense gas")  # its virtual collisions have no dice

@@ -183,7 +183,9 @@ class QueuePool(DaskPool):
                 self._ended(name, reason)
             elif stuck:
                 why = ": ".join(filter(None, ["held" * (state == "held"), reason]))
-                self._warn_once(f"a job cannot start as it is ({why}): check [cluster]")
+                self._warn_once(
+                    f"a job cannot start with its present settings ({why}): check [cluster]"
+                )
         # A job whose workers are here has not ended, whatever the listing says.
         for name in [
             own

@@ -26,7 +26,7 @@ def prepare(number: int) -> None:
     devices = shared_gpus.own_devices()
     if devices and shared_gpus.is_unassigned():
         idle = shared_gpus.claim_an_idle_device()
-        outcome = f"so this worker takes the idle {idle}" if idle else "and none is idle"
+        outcome = f"so this worker takes GPU {idle}, which is idle" if idle else "and none is idle"
         print(f"the queue has not said which GPUs are this job's, {outcome}", file=sys.stderr)
         os.environ.update(only_device(idle or "-1"))
     elif devices:

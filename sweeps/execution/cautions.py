@@ -59,8 +59,8 @@ def _no_theory(description: Description) -> str | None:
     if not any(case.packing_fraction or case.is_rough for case in description.corners):
         return None
     return (
-        "a dense or rough slab has no navier_stokes beside it: its slip at the walls is known only "
-        "for dilute smooth grains, and dense ones lie in layers there"
+        "a dense or rough slab has no navier_stokes prediction: the slip at the walls is known "
+        "only for dilute smooth grains, and dense grains form layers there"
     )
 
 

@@ -140,7 +140,7 @@ class Dispatcher:
             for run in sorted(lane.held, reverse=True):
                 self._losses[run] += lost
                 if self._losses[run] == 3 * SUSPECT_LOSSES:
-                    self._fail(run, f"{self._losses[run]} workers died while they ran it")
+                    self._fail(run, f"{self._losses[run]} workers died while running this replica")
                 else:
                     self._waiting.appendleft(run)
 

@@ -97,7 +97,7 @@ def _factor(column: Title, ours: Unit) -> float:
     if not column.unit:
         if np.isfinite(ours.scale):
             return ours.scale
-        fault = f"is reduced, but the figure is in {ours.text}, on several scales: pick one gas"
+        fault = f"is reduced, and the figure's gases convert to {ours.text} differently: pick one"
     elif ours.text:
         if factor := units.factor(column.unit, ours.text):
             return factor
@@ -174,7 +174,7 @@ def _compare(points: Series, panel: Panel, title: str) -> None:
     points.reference, points.compared_with = (theory, kind), nearest.thermostat
     if len(candidates) > 1:
         log.warning(
-            "%s does not say which gas its %s is of, so its differences are from the nearest: %s",
+            "%s does not say which gas its %s is for, so it is compared with the nearest curve: %s",
             *(title, panel.name, nearest.label),
         )
 

@@ -43,7 +43,7 @@ def distinct(rows: Rows, description: Description, names: Sequence[str], may_dro
         left_out[places[differs]] = True
     if left_out.any():
         log.warning(
-            "%d replica(s) were run more than once with one seed: the finest run counts",
+            "%d replica(s) were run more than once with one seed: the most precise run is used",
             left_out.sum(),
         )
     return kept
@@ -87,6 +87,6 @@ def _conflict(
     )
     sources = " and ".join(dict.fromkeys(names[rows["source"][each]] for each in sorted(pair)))
     if not may_drop:
-        advice = "`gpu-dsmc merge` keeps the finer run"
+        advice = "`gpu-dsmc merge` keeps the more precise run"
         return f"{sources} holds {which} twice, with different values. {advice}"
     return f"conflict: {which} is the same run in {sources}, but its {quantity} differs"

@@ -118,7 +118,7 @@ def _regular(dataset: xr.Dataset, name: str) -> xr.Dataset:
     dataset = dataset.expand_dims(selected_away)
     if strays := [axis for axis in dataset["status"].dims if axis not in (*AXES, "replica")]:
         raise InputError(
-            f"{name} has the dimension {strays[0]}, which is no setting: use merge to join stores"
+            f"{name} has the dimension {strays[0]}, which is not a setting: join stores by merge"
         )
     grid = [axis for axis in (*AXES, "replica") if axis in dataset.dims]
     sizes = {axis: dataset.sizes[axis] for axis in grid}

@@ -25,7 +25,9 @@ from sweeps.store.record import described, settings_of
 def notice(store: object, damage: list[str]) -> str:
     listed = ", ".join(damage[:6]) + (f" and {len(damage) - 6} more" if len(damage) > 6 else "")
     path = "STORE" if isinstance(store, xr.Dataset) else shlex.quote(str(store))
-    return f"damaged: data is missing or cut in {listed}. `gpu-dsmc extend {path}` restores it"
+    return (
+        f"damaged: data is missing or truncated in {listed}. `gpu-dsmc extend {path}` restores it"
+    )
 
 
 def with_coordinates(dataset: xr.Dataset) -> tuple[xr.Dataset, list[str]]:

@@ -145,7 +145,11 @@ def _tell_if_met(dataset: xr.Dataset, before: Description, precision: float | No
     if planning.meets(dataset, precision):
         log.info("the store meets the precision %g already, so that adds no replicas", precision)
     elif precision >= before.precision:
-        log.info("the store was run for %g, so %g adds no replicas", before.precision, precision)
+        log.info(
+            "the store was run to the precision %g, so %g adds no replicas",
+            before.precision,
+            precision,
+        )
 
 
 def differences(before: Description, wanted: dict[str, Any]) -> dict[str, tuple[Any, Any]]:

@@ -70,8 +70,8 @@ def _advice(dataset: xr.Dataset) -> str:
         start.baths and start.baths.acts_in(experiment, dataset["thermostat"].values)
     )
     return (
-        ". The gas may have several steady states, and the mean is then that of none, however "
-        "many replicas it has"
+        ". The gas may have several steady states, and the mean then describes none of them, "
+        "however many replicas there are"
     ) + ": choose one with initial_temperature, and use enough particles to stay in it" * bool(
         can_choose
     )

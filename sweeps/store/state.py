@@ -34,7 +34,7 @@ class Status:
     problems: list[str]
     #: The end of the log of a submitted sweep that stopped early.
     log: str
-    #: What is missing or cut, and how to restore it. Empty for a whole store.
+    #: What is missing or truncated, and how to restore it. Empty for a whole store.
     damage: str = ""
     #: From a running sweep: its queued jobs by state and reason, its last warning, and an estimate.
     jobs: list[str] = field(default_factory=list)

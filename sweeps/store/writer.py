@@ -55,7 +55,7 @@ def publish(folder: WorkFolder, dataset: xr.Dataset, velocities: np.ndarray | No
     for axis in schema.TEXT_AXES.keys() & dataset.coords.keys():
         on_disk[axis] = dataset[axis].variable.astype(f"U{schema.TEXT_AXES[axis]}")
     chunks = dict(dataset.sizes) | {"alpha": _chunk_length(dataset)}
-    # Unlike Zarr's default, zlib has a checksum, and so tells when a file is cut or spoilt.
+    # Unlike Zarr's default, zlib has a checksum, and so tells when a file is truncated or corrupt.
     zlib = {"compressors": [numcodecs.Zlib(1)]}
     encoding = {
         name: zlib | {"chunks": [chunks[d] for d in variable.dims]}

@@ -38,7 +38,7 @@ class BedUnits(NamedTuple):
 def bed_units(dims: Collection[int], given: Mapping[str, Any]) -> BedUnits:
     """From the options that put any other store into SI."""
     for name in (name for name, own in given.items() if own is not None and name != "density"):
-        raise InputError(f"a bed is in SI already, and takes no {name}: only a density adds to it")
+        raise InputError(f"a bed is in SI already, and takes no {name}: give only a density")
     if given["density"] is None:
         return BedUnits(max(dims), None)
     return BedUnits(max(dims), checked_sizes(dims, {"density": given["density"]})["density"])

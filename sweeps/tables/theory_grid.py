@@ -168,7 +168,7 @@ def gas_grid(usual: dict[str, Any], others: dict[str, Any]) -> dict[str, tuple[A
 def why_no_length(gas: Mapping[str, Any]) -> str | None:
     """What follows the name of one of the LENGTHS, for a gas that has neither."""
     if not gas.keys().isdisjoint(["law", "restitution"]):
-        return "is for a constant alpha: a restitution law has no scaled cooling"
+        return "is for a constant alpha: with a restitution law, cooling is not self-similar"
     if not THERMOSTATS[gas["thermostat"]].cools:
         return "is that of a freely cooling gas: use the thermostat none"
     if not gas.get("packing_fraction"):
@@ -185,7 +185,7 @@ def _explain_blank_lengths(rows: list[Row], columns: Collection[str]) -> None:
     asked, notices = {name.replace("-", "_") for name in columns}, dict[str, None]()
     for row, name in itertools.product(rows, LENGTHS):
         if math.isnan(row[name]) and not (reason := why_no_length(row)):
-            notices[f"{name} is blank where μ* outweighs κ*, so that no box is stable"] = None
+            notices[f"{name} is blank where μ* outweighs κ*, since then no box is stable"] = None
         elif math.isnan(row[name]) and name in asked:
             notices[f"{name} {reason}"] = None
     for notice in notices:

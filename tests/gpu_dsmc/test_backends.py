@@ -221,7 +221,7 @@ def test_without_a_compiler_auto_says_how_to_get_one_and_cpu_does_not_fall_back(
     bare = {"PATH": "", "CXX": "", "GPU_DSMC_CACHE": str(tmp_path)}
     summary = selected("auto", **bare).stdout
     assert summary.startswith("back end numpy")
-    assert "install g++" in summary and '".[compiler]"' in summary
+    assert "needs g++" in summary and "extra `compiler`" in summary
     assert summary.count("\n") == 1
     assert "BackendUnavailableError" in selected("cpu", **bare).stderr
 

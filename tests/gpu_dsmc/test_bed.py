@@ -224,7 +224,7 @@ def test_breaks_change_no_bit(fast_backend):
         ({"gravity": 0}, "needs a lid"),
         ({"height": 4e-3}, "no grain fits under the lid"),
         ({"amplitude": 50}, "times the diameter, 0.002 m. All lengths are in m"),
-        ({"packing_fraction": 0.1}, "give monolayers"),
+        ({"packing_fraction": 0.1}, "given by monolayers"),
         ({"thermostat": "stochastic"}, "by its floor alone"),
         ({"mass_ratio": 2}, "one species"),
         ({"knudsen": 1}, "knudsen is a setting of slab"),

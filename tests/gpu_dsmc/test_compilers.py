@@ -76,7 +76,7 @@ def test_a_portable_kernel_has_no_instruction_of_this_processor_alone(monkeypatc
     assert not [word for word in ("vmulps", "ymm", "rorx", "pmulld") if word in code]
 
     monkeypatch.setenv("CXX", shlex.join([*usual.command, "-mavx512f"]))
-    with pytest.raises(BackendUnavailableError, match="more than the portable path may use"):
+    with pytest.raises(BackendUnavailableError, match="instructions beyond the portable path"):
         compiler.load(ANSWER, "portable")
 
 

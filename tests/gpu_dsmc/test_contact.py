@@ -169,8 +169,8 @@ def test_a_slab_takes_a_law_in_the_unit_of_its_walls(fast_backend):
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ({"measure": "kappa"}, "kappa, whose sources.*needs a restitution that does not depend"),
-        ({"measure": "bulk_viscosity", "beta": 0}, "bulk_viscosity, whose sources"),
+        ({"measure": "kappa"}, "kappa, whose estimator.*needs a restitution that does not depend"),
+        ({"measure": "bulk_viscosity", "beta": 0}, "bulk_viscosity, whose estimator"),
         ({"thermostat": "none"}, "under the thermostat none"),
         ({"experiment": "heating"}, "heating, whose temperature rises"),
         ({"mass_ratio": 2, "measure": "diffusion"}, "a guest species"),

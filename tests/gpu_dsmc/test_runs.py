@@ -159,7 +159,7 @@ RELAXING = {"experiment": "relaxation"}
         (RELAXING | {"start": "1"}, "a temperature and an a2"),
         (RELAXING | {"stages": [{"noise": 1}]}, "stage 1 needs a duration"),
         (RELAXING | {"stages": "duration=1", "duration": 2}, "the stages last 1"),
-        (RELAXING | {"initial_velocities": np.eye(10**6, 3), "particles": 100}, "no temperature"),
+        (RELAXING | {"initial_velocities": np.eye(10**6, 3), "particles": 100}, "only equal"),
         ({"dim": 4}, "dim"),
         ({"replicas": 0}, "replicas"),
         ({"particles": 1}, "particles"),

@@ -84,7 +84,7 @@ def test_a_suspension_meets_the_law_at_its_own_temperature():
     [
         ({"approximation": "sonine"}, "constant α"),
         ({"approximation": "modified"}, "constant α"),
-        ({"thermostat": "none"}, "no scaled state"),
+        ({"thermostat": "none"}, "not self-similar"),
         ({"packing_fraction": 0.2}, "dilute"),
         ({"beta": 0.5}, "smooth"),
         ({"mass_ratio": 2}, "one smooth species"),

@@ -83,7 +83,7 @@ def converged(run: Run, start: float | Array) -> dict[str, Array]:
         if all((changes[name] < TOLERANCE * sizes[name]).all() for name in fine):
             return fine | {f"{name}_err": change for name, change in changes.items()}
         coarse = fine
-    raise NoTheoryError("the solver cannot resolve this start")
+    raise NoTheoryError("the solver cannot resolve this initial distribution")
 
 
 def _solve(kinetics: Kinetics, run: Run, start: float | Array) -> dict[str, Array]:
@@ -131,7 +131,7 @@ def _squared_speeds(velocities: Array) -> Array:
         excess = speeds[:, None] ** 2 * (cosines**power - isotropic)
         standard_error = np.linalg.norm(excess, axis=0)
         if rows < FEWEST_ROWS or (abs(excess.sum(0)) > ANISOTROPY * standard_error).any():
-            raise NoTheoryError("the solver needs an isotropic start")
+            raise NoTheoryError("the solver needs an isotropic initial distribution")
     return v2
 
 

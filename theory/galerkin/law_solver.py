@@ -28,7 +28,7 @@ def law_solution(law: Law, bath: Thermostat, dim: int) -> LawSolution:
     """A suspension's `law` is in the units of its bath."""
     if bath.cools:
         raise NoTheoryError(
-            "with a restitution law, free cooling has no scaled state, since α changes as the gas "
+            "with a restitution law, free cooling is not self-similar, since α changes as the gas "
             "cools: use a heating thermostat, or the relaxation experiment"
         )
     try:

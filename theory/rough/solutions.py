@@ -46,7 +46,7 @@ def solution(problem: Problem) -> Solution:
         if len(_kept) > KEPT:
             del _kept[next(iter(_kept))]
     if not found:
-        raise NoTheoryError("the solver cannot follow this gas: its spins change too slowly")
+        raise NoTheoryError("the solver cannot resolve this gas: its spins change too slowly")
     return found
 
 

@@ -37,7 +37,7 @@ _SCALING = re.compile(
     rf"|(.*\s)?({_TIMES}|scaled by|multiplied by|divided by)\s*{_FACTOR}.*",
     re.I,
 )
-_EITHER_WAY = "has a factor or a modulus, which could mean either way: give the plain values"
+_EITHER_WAY = "has a factor or an absolute value, which is ambiguous: give the plain values"
 #: Such as η*, y/L or χν0 t.
 _REDUCED = re.compile(r"\*|star|/|(nu|ν)_?\{?[0₀]", re.I)
 _THERMOSTATS = {own: name for name, bath in THERMOSTATS.items() for own in (name, *bath.aliases)}

@@ -26,7 +26,7 @@ def loaded(data: bytes, limit: int) -> Any:
             return dict(np.load(io.BytesIO(data)))
         return np.load(io.BytesIO(data))
     except (zipfile.BadZipFile, EOFError) as error:
-        raise InputError(f"the file is cut or spoilt: {error}") from error
+        raise InputError(f"the file is truncated or corrupt: {error}") from error
 
 
 def read(source: Any, wanted: Sequence[str]) -> Frame:

@@ -34,8 +34,8 @@ def doubts(frame: Frame, velocities: np.ndarray) -> Iterator[str]:
     if counts.max() >= max(MANY_EQUAL, EQUAL_SHARE * len(keys)):
         row = ", ".join(f"{value:g}" for value in velocities[first[counts.argmax()]])
         yield (
-            f"{counts.max()} of its {len(keys)} rows are equal, at ({row}), and count in a2: "
-            "remove them if they are invalid, or a wall's"
+            f"{counts.max()} of its {len(keys)} rows are equal, at ({row}), and will affect a2: "
+            "remove them if they are invalid, or belong to a wall"
         )
 
 

@@ -158,6 +158,6 @@ def _dynamo(text: str) -> Frame:
         root = ElementTree.fromstring(text.strip())
         rows = np.array([[tag.attrib[axis] for axis in "xyz"] for tag in root.iter("V")], float)
     except (ElementTree.ParseError, KeyError) as error:
-        raise InputError(f"the DynamO file is cut, or a <V> lacks a component: {error}") from error
+        raise InputError(f"truncated DynamO file, or an incomplete <V> element: {error}") from error
     notes = ["its species are all taken as one species"] * (len(root.findall(".//Species")) > 1)
     return Frame(Grid(rows.reshape(-1, 3)), _COMPONENTS, [0, 1, 2], notes)

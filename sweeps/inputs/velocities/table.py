@@ -31,9 +31,9 @@ def read(text: str, wanted: Sequence[str]) -> Frame:
     numbered = titles and INDEX.fullmatch(plain(titles[0])) and rows[0][1][0].isdigit()
     for number, line in [] if _TOTAL.search(rows[0][1]) else rows[1:]:
         if _TOTAL.search(line) or (numbered and re.match(r"[^\W\d]|[,;]", line)):
-            raise InputError(f"line {number} is no particle: remove {line[:40]!r}")
+            raise InputError(f"line {number} is not a particle: remove {line[:40]!r}")
     if not (titles or wanted) and _starts_with_ids(grid.numbers(range(width), "a velocity")):
-        titles, notes = ["id"] + [""] * (width - 1), ["the first column counts the rows"]
+        titles, notes = ["id"] + [""] * (width - 1), ["the first column is taken for row numbers"]
     return Frame(grid, titles or [""] * width, notes=[*notes, *_stacked(grid.lines)])
 
 
