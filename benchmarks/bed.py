@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.targets import times_as_fast
 from gpu_dsmc import Case, simulate
 from gpu_dsmc.sampling.statistics import variances_of_means
 
@@ -53,4 +54,4 @@ def beside_lammps() -> Iterator[str]:
     needed = spent * (WARM_UP + SAMPLED * (error / GOAL) ** 2) / (WARM_UP + SAMPLED)
     yield f"LAMMPS: {error:.2%} in {spent:.0f} s, so 0.1% would take {needed:.0f} s"
     seconds, error = _ours(GOAL)
-    yield f"cpu: {error:.3%} in {seconds:.1f} s, which is {needed / seconds:.0f} times as soon"
+    yield f"cpu: {error:.3%} in {seconds:.1f} s, {times_as_fast(needed / seconds, 50)}"

@@ -15,6 +15,7 @@ from unittest import mock
 
 import numpy as np
 
+from benchmarks.targets import times_as_fast
 from theory.cores import allotted_cores
 
 ROOT = Path(__file__).parent.parent
@@ -70,8 +71,10 @@ def _replicas(trees: tuple[Path, Path], settings: dict[str, Any], turns: int) ->
     return np.array(runs, float).transpose(2, 0, 1)
 
 
-def _compared(label: str, before: float, now: float) -> str:
-    return f"{label}: {RELEASE} {before:.3g} s, now {now:.3g} s, {before / now:.2f} times as fast"
+def _compared(label: str, before: float, now: float, target: float = 0) -> str:
+    return (
+        f"{label}: {RELEASE} {before:.3g} s, now {now:.3g} s, {times_as_fast(before / now, target)}"
+    )
 
 
 def paper() -> Iterator[str]:
@@ -133,10 +136,11 @@ def rough_solver() -> Iterator[str]:
             gas = {"alpha": 0.8, "dim": dim, "thermostat": thermostat, "packing_fraction": phi}
             arguments = "-c", _ROUGH_POINT, json.dumps(gas | contacts[thermostat])
             before, now = np.array([_python(tree, *arguments).split() for tree in trees], float)
+            error = np.median(now[2:] / before[2:])
             yield (
-                f"{_compared(f'd = {dim}, {thermostat}, φ = {phi}', before[0], now[0])}; "
+                f"{_compared(f'd = {dim}, {thermostat}, φ = {phi}', before[0], now[0], 5)}; "
                 f"{now[1]:.0f} MiB, {now[1] / before[1]:.2f} of the memory; "
-                f"the median error is {np.median(now[2:] / before[2:]):.2f} times as large"
+                f"the median error is {error:.2f} times as large{' (MISSED: 1)' * int(error > 1)}"
             )
 
 

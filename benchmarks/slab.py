@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.baseline import built
+from benchmarks.targets import times_as_fast
 from gpu_dsmc import Case, simulate
 from gpu_dsmc.backends.cpu import CpuEngine
 from gpu_dsmc.backends.engine import Task
@@ -79,7 +80,7 @@ def step() -> Iterator[str]:
     contenders = _bird(), _ours()
     turns = [[_nanoseconds(own, PARTICLES) for own in contenders] for _ in range(TURNS)]
     bird, ours = map(median, zip(*turns, strict=True))
-    yield f"Bird {bird:.1f}, cpu {ours:.1f}: {median(a / b for a, b in turns):.2f} times as fast"
+    yield f"Bird {bird:.1f}, cpu {ours:.1f}: {times_as_fast(median(a / b for a, b in turns), 2)}"
 
 
 def stress() -> Iterator[str]:
@@ -106,7 +107,7 @@ def stress() -> Iterator[str]:
         yield (
             f"cpu, {particles:,} particles and {layers} layers, 8 whole runs: "
             f"{np.sqrt(np.mean(misses**2)):.3%} from the exact value in the mean square, in "
-            f"{seconds:.1f} s each: {min(needed) / seconds:.1f} times as soon"
+            f"{seconds:.1f} s each: {times_as_fast(min(needed) / seconds, 10)}"
         )
 
 
