@@ -89,7 +89,8 @@ def precision_for_seconds():
 
 def plot():
     _, messages = command("plot transport.zarr relaxation.zarr --out figure.png")
-    assert not messages, messages
+    # A slow machine reports its progress, but nothing may warn.
+    assert all(line.startswith("plotting for ") for line in messages.splitlines()), messages
     assert Path("figure.png").read_bytes().startswith(b"\x89PNG")
 
 
