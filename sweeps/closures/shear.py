@@ -82,7 +82,7 @@ def shear_fit(material: Material, terms: Polynomials) -> ShearFit:
     )
     eta, loss, pressure = polyval(runs.u[checked], logarithms.T) - runs.logarithms[:, checked]
     theta = eta - loss  # ηγ̇² = Γ, with η ∝ √Θ and Γ ∝ Θ√Θ
-    errors = abs(np.expm1([theta, eta + theta / 2, pressure + theta]))
+    errors: Array = abs(np.expm1([theta, eta + theta / 2, pressure + theta]))
     if np.any(errors > EXPECTED_ERROR + 3 * runs.noise[checked]):
         log.warning("the fit of finite shear is off by up to %.1f%%", 100 * errors.max())
     crowding = runs.b[fitted].min(), runs.b[fitted].max()
