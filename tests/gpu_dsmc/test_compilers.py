@@ -55,7 +55,7 @@ def test_the_extra_is_found_by_itself_and_stands_in_for_a_broken_compiler(monkey
     monkeypatch.setenv("GPU_DSMC_CACHE", str(tmp_path / "cache"))
     with monkeypatch.context() as without_the_extra:
         without_the_extra.setitem(sys.modules, "ziglang", None)
-        with pytest.raises(BackendUnavailableError, match=r"no developer tools.*\.\[compiler\]"):
+        with pytest.raises(BackendUnavailableError, match=r"no developer tools.*extra `compiler`"):
             compiler.load(ANSWER, "portable")
     monkeypatch.syspath_prepend(tmp_path)
     assert compiler.load(ANSWER, "portable").answer() == 42

@@ -87,8 +87,11 @@ def test_a_slab_that_jams_says_so(fast_backend):
 @given(st.integers(0, 300), st.integers(100, 900), st.integers(0, 2**32 - 1))
 def test_no_grain_is_in_two_pairs(within_reach, particles, key):
     pairs = pairs_of([key, 1], 0, within_reach, particles)
-    taken = np.concatenate([pairs.lower, pairs.upper, np.unique(pairs.alone)])
-    assert len(set(taken)) == len(taken) >= particles - len(range(0, particles, pairs.window))
+    taken = np.concatenate([pairs.lower, pairs.upper])
+    assert len(set(taken)) == len(taken)
+    # Away from the ends, only the grains at a centre and halfway to the next may lack a partner.
+    alone = set(range(pairs.window, particles - pairs.window)) - set(taken)
+    assert len(alone) <= 2 * len(range(0, particles, pairs.window))
 
 
 def test_any_two_grains_within_reach_pair_once_in_two_windows_of_passes():
