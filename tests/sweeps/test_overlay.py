@@ -164,7 +164,7 @@ def test_a_guess_is_told(tmp_path, caplog, text, notice):
         ("alpha,100*a2\n0.6,2", "is ambiguous"),
         ("alpha,a2 × 10³\n0.6,2", "is ambiguous"),
         ("alpha,eta,eta/100\n0.6,2,3", "is ambiguous"),
-        ("alpha,|Pxy|\n0.6,0.5", "modulus"),
+        ("alpha,|Pxy|\n0.6,0.5", "absolute value"),
         ("alpha eta\n0.6 1.4\n# a2\n0.6 0.02", "line 3 seems to begin a2"),
         ("alpha,eta\n0,5,1,2", "line 2 has 4 cells.*decimal commas"),
         ("alpha,eta,eta_err\n0.5,1.2,0.1\n0.6,1.", "line 3 has 2 cells"),
