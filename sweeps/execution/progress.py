@@ -74,6 +74,8 @@ class Progress:
                 miniters=0,
             )
         self._started = time.monotonic()
+        #: Waiting in a queue and compiling tell nothing of the pace either.
+        self._last_idle = self._started
         self._next_line, self._next_bookmark = SHORTEST_GAP, BOOKMARK_SECONDS
 
     def resume(self, run: Hashable) -> None:
@@ -85,6 +87,8 @@ class Progress:
         self._inherited += sum(shares[run] for run in self._resumed & shares.keys())
         self._resumed -= shares.keys()
         self._shares |= shares
+        if self._reached() <= self._inherited:
+            self._last_idle = time.monotonic()
         self._show()
 
     def finish(self, run: Hashable) -> None:
@@ -96,8 +100,8 @@ class Progress:
         reached = self._reached()
         if reached <= self._inherited:
             return None
-        elapsed = time.monotonic() - self._started
-        simulating = elapsed / (reached - self._inherited) * (self._total - reached)
+        busy = time.monotonic() - self._last_idle
+        simulating = busy / (reached - self._inherited) * (self._total - reached)
         return max(simulating, (self._theory and self._theory.seconds_left()) or 0)
 
     def report(self) -> None:

@@ -65,6 +65,17 @@ def test_the_time_left_counts_only_this_runs_work(monkeypatch):
     assert progress.seconds_left() == pytest.approx(10 / 0.5 * 1.0)
 
 
+def test_the_time_left_leaves_out_the_wait_for_the_work_to_start(monkeypatch):
+    now = 0
+    monkeypatch.setattr("sweeps.execution.progress.time.monotonic", lambda: now)
+    progress = Progress(done=0, total=2, shown=False)
+    now = 3600
+    progress.move({"first": 0})
+    now += 10
+    progress.move({"first": 0.5})
+    assert progress.seconds_left() == pytest.approx(10 / 0.5 * 1.5)
+
+
 @pytest.mark.slow
 def test_a_gas_that_will_not_settle_is_named_before_and_after(cli, address, tmp_path):
     heavy = flags(**SMALL | HEAVY, out=tmp_path / "s.zarr")
