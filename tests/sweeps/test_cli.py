@@ -132,7 +132,7 @@ def test_show_as_json(cli):
 
 
 def test_dry_run_counts_and_writes_nothing(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("sweeps.execution.trials.WORTH_ADVICE", float("inf"))  # on a slow machine
+    monkeypatch.setattr("sweeps.forecasting.WORTH_SAVING", 1)  # or a slow machine gets advice
     status, output, _ = cli("sweep", "--dry-run", "--out", tmp_path / "s.zarr")
     assert status == 0
     assert [line.split()[0] for line in output.splitlines()] == ["cases", "time", "memory", "disk"]
