@@ -36,7 +36,7 @@ def _commands() -> Iterator[str]:
 
 def _is_a_setting(action: argparse.Action) -> bool:
     """`show` and `closure` have flags that only share a setting's name."""
-    return action.dest in _SETTINGS and _SETTINGS[action.dest].help in (action.help or "")
+    return action.dest in _SETTINGS and _SETTINGS[action.dest].help_with_unit in (action.help or "")
 
 
 def _spelling(action: argparse.Action) -> str:
@@ -73,8 +73,7 @@ def _settings() -> Iterator[str]:
 
 def _meaning(setting: Setting) -> str:
     owners = ", ".join(f"`{name}`" for name in setting.experiments or ())
-    unit = f", in {setting.unit}" if setting.unit else ""
-    return f"{owners}{': ' * bool(owners)}{setting.help}{unit}"
+    return f"{owners}{': ' * bool(owners)}{setting.help_with_unit}"
 
 
 def _range(kind: Any) -> str:

@@ -63,6 +63,12 @@ class Setting:
     #: Whether vibrating walls leave it unused.
     needs_thermal_walls: bool = False
 
+    @property
+    def help_with_unit(self) -> str:
+        """The unit goes before any remark that follows a semicolon."""
+        meaning, semicolon, remark = self.help.partition(";")
+        return f"{meaning}, in {self.unit}{semicolon}{remark}" if self.unit else self.help
+
 
 def declare(kind: Kind, help: str, default: Any = None, **details: Any) -> Any:
     """A dataclass field that carries its Setting."""

@@ -66,8 +66,10 @@ def build_parser() -> argparse.ArgumentParser:
         "examples --out examples",
         "sweep examples/dense_gas.toml --dry-run",
     )
-    sweep.add_argument("spec", nargs="?", metavar="SPEC.toml", help="flags override this file")
-    sweep.add_argument("--out", metavar="STORE.zarr", help="where the results go")
+    sweep.add_argument(
+        "spec", nargs="?", metavar="SPEC.toml", help="a file of settings, which flags override"
+    )
+    sweep.add_argument("--out", metavar="STORE.zarr", help="the store to write the results to")
     _flag(sweep, "dry-run", "estimate the cases, time, memory and disk, and stop")
     _flag(sweep, "overwrite", "replace the store instead of resuming it")
     _sweep_options(sweep, EXECUTING)
@@ -78,19 +80,29 @@ def build_parser() -> argparse.ArgumentParser:
         "extend paper.zarr --alpha 0.5 --dim 2",
         "extend paper.zarr --precision 3e-4 --measure kappa",
     )
-    extend.add_argument("store", metavar="STORE", help="every default is this store's own")
-    extend.add_argument("spec", nargs="?", metavar="SPEC.toml", help="flags override this file")
+    extend.add_argument(
+        "store",
+        metavar="STORE",
+        help="the store to add to; settings that are not given keep its values",
+    )
+    extend.add_argument(
+        "spec", nargs="?", metavar="SPEC.toml", help="a file of settings, which flags override"
+    )
     _flag(extend, "dry-run", "estimate the cases, time, memory and disk, and stop")
     _sweep_options(extend, EXECUTING, defaults=False)
 
     merge = command(
         "merge",
-        "Join stores into a new one, counting equal seeds once",
+        "Join stores into a new one; a replica that is in several counts once",
         "merge mine.zarr theirs.zip --out both.zarr",
     )
-    merge.add_argument("stores", nargs="+", metavar="STORE", help="these are never changed")
-    merge.add_argument("--out", required=True, metavar="STORE.zarr", help="where the results go")
-    _flag(merge, "overwrite", "replace a store that is there")
+    merge.add_argument(
+        "stores", nargs="+", metavar="STORE", help="the stores to join, which are never changed"
+    )
+    merge.add_argument(
+        "--out", required=True, metavar="STORE.zarr", help="the store to write the results to"
+    )
+    _flag(merge, "overwrite", "replace the store at --out, if there is one")
 
     theory = command(
         "theory",
@@ -114,35 +126,55 @@ def build_parser() -> argparse.ArgumentParser:
         "closure --alpha 0.9 --friction 0.3 --diameter 5e-4 --density 2500 --format fortran",
         "closure --alpha 0.9 --diameter 3e-4 --density 2500 --format openfoam --out beads",
     )
-    closure.add_argument("--alpha", required=True, metavar="X", help="normal restitution")
-    closure.add_argument("--diameter", required=True, metavar="X", help="of a sphere, in m")
-    closure.add_argument("--density", required=True, metavar="X", help="of a sphere, in kg/m³")
+    closure.add_argument(
+        "--alpha", required=True, metavar="X", help="the coefficient of normal restitution"
+    )
+    closure.add_argument(
+        "--diameter", required=True, metavar="X", help="the diameter of a sphere, in m"
+    )
+    closure.add_argument(
+        "--density", required=True, metavar="X", help="the material density of a sphere, in kg/m³"
+    )
     for name in ROUGH:
         closure.add_argument(f"--{name}", metavar="X", help=DESCRIBING[name].help)
     _contact(closure)
     closure.add_argument(
         "--format",
         metavar="NAME",
-        help="csv, c, fortran, python or openfoam (by the name of --out, else csv)",
+        help="csv, c, fortran, python or openfoam (from the ending of --out, or else csv)",
     )
     _flag(closure, "fit-shear", "simulate steady shear, and add functions of the shear rate")
     closure.add_argument(
-        "--out", metavar="FILE", help="write it here, not to standard output; a folder for openfoam"
-    )
-    closure.add_argument("--plot", metavar="FILE", help="draw it beside the closures in use")
-    closure.add_argument(
-        "--packing-fraction", metavar="LIST", help="a table's rows (0.01 to the limit)"
+        "--out",
+        metavar="FILE",
+        help="the file to write, or for openfoam the folder (standard output)",
     )
     closure.add_argument(
-        "--granular-temperature", metavar="LIST", help="T/m of a table or a plot, in m²/s² (0.01)"
+        "--plot",
+        metavar="FILE",
+        help="also draw the closure beside the commonly used ones, into this file",
+    )
+    closure.add_argument(
+        "--packing-fraction",
+        metavar="LIST",
+        help="the packing fractions of a table (from 0.01 to the packing limit)",
+    )
+    closure.add_argument(
+        "--granular-temperature",
+        metavar="LIST",
+        help="the granular temperatures T/m of a table or a plot, in m²/s² (0.01)",
     )
 
     show = command("show", "Print a store's results", "show paper.zarr --format csv")
-    show.add_argument("store", metavar="STORE", help="its folder, or a copy in one file")
+    show.add_argument(
+        "store", metavar="STORE", help="the store's folder, or a copy of it in one file"
+    )
     _format(show)
     _flag(show, "histogram", "print the speed histogram instead")
     _si_units(show, of_a_store=True).add_argument(
-        "--packing-fraction", metavar="X", help="what a dilute gas stands for, which sets its rates"
+        "--packing-fraction",
+        metavar="X",
+        help="the real packing fraction of a gas that was simulated as dilute; rates depend on it",
     )
 
     plot = command(
@@ -152,29 +184,42 @@ def build_parser() -> argparse.ArgumentParser:
         "plot dense.zarr --x packing_fraction --thermostat gaussian --out dense.png",
         "plot --alpha 0.3,1 --panels eta,kappa,mu --out theory.svg",
     )
-    plot.add_argument("stores", nargs="*", metavar="STORE", help="with none, the theory is drawn")
+    plot.add_argument(
+        "stores",
+        nargs="*",
+        metavar="STORE",
+        help="the stores to draw; with none, only the theory is drawn",
+    )
     plot.add_argument("--out", required=True, metavar="FILE", help="a .png, .pdf or .svg file")
     plot.add_argument(
-        "--overlay", action="append", metavar="DATA.csv", help="your own points; may be repeated"
+        "--overlay",
+        action="append",
+        metavar="DATA.csv",
+        help="a file of your own points to draw; may be repeated",
     )
     plot.add_argument(
         "--overlay-label",
         action="append",
         metavar="TEXT",
-        help="for each overlay in turn: what stands for its file's name, or '' for nothing",
+        help="the name to show instead of an overlay's file name, or '' for none; one per overlay",
     )
     plot.add_argument(
         "--label",
         action="append",
         dest="labels",
         metavar="TEXT",
-        help="for each entry of the legend in turn: its text, or '' to leave it out",
+        help="the text of an entry in the legend, or '' to leave it out; one per entry, in order",
     )
-    plot.add_argument("--legend", metavar="PLACE", help="below, none, best, upper-left and so on")
+    plot.add_argument(
+        "--legend",
+        metavar="PLACE",
+        help="where the legend goes: below, none, best, upper-left and so on",
+    )
     plot.add_argument(
         "--panels",
         metavar="LIST",
-        help="quantities, distribution or tail (all), or vortex_length and cluster_length",
+        help="what to draw: names of quantities, distribution or tail (all of those). "
+        "vortex_length and cluster_length are drawn only if you name them",
     )
     plot.add_argument(
         "--approximation",
@@ -182,20 +227,28 @@ def build_parser() -> argparse.ArgumentParser:
         help=f"the theory to draw: {', '.join(PREDICTIONS)} (all that apply)",
     )
     plot.add_argument("--x", metavar="NAME", help="the setting on the x axis (each that is swept)")
-    plot.add_argument("--xlim", metavar="LOW,HIGH", help="draw only this range")
+    plot.add_argument("--xlim", metavar="LOW,HIGH", help="the range of the x axis")
     for flag in ("--xscale", "--yscale"):
         plot.add_argument(
             flag, metavar="NAME", help="linear or log (log if the data spans decades)"
         )
     sliced = {name: own for name, own in _GAS_AND_LAW.items() if name != "diameter"}
-    _options(plot.add_argument_group("the slice to draw, or with no store, the gas"), sliced, False)
+    _options(
+        plot.add_argument_group(
+            "the part of the stores to draw, or with no store, the gas to predict"
+        ),
+        sliced,
+        False,
+    )
     _si_units(plot, of_a_store=True)
 
     status = command("status", "Count done, pending and failed replicas", "status paper.zarr")
-    status.add_argument("store", metavar="STORE", help="a sweep may be writing it")
+    status.add_argument(
+        "store", metavar="STORE", help="the store, even while a sweep is writing it"
+    )
 
     stop = command("stop", "Stop a running sweep, and cancel its jobs", "stop big.zarr")
-    stop.add_argument("store", metavar="STORE", help="the one that the sweep is writing")
+    stop.add_argument("store", metavar="STORE", help="the store that the sweep is writing")
 
     submit = command(
         "submit",
@@ -204,7 +257,9 @@ def build_parser() -> argparse.ArgumentParser:
         "submit examples/slurm.toml --out big.zarr --dry-run",
     )
     submit.add_argument("spec", metavar="SPEC.toml", help="a sweep file with a [cluster] table")
-    submit.add_argument("--out", required=True, metavar="STORE.zarr", help="where the results go")
+    submit.add_argument(
+        "--out", required=True, metavar="STORE.zarr", help="the store to write the results to"
+    )
     _flag(submit, "dry-run", "print the job scripts, and stop")
     _flag(submit, "wait", "stay in the foreground until the sweep ends")
     _flag(submit, "overwrite", "replace the store instead of resuming it")
@@ -215,14 +270,14 @@ def build_parser() -> argparse.ArgumentParser:
     doctor.add_argument(
         "--report",
         metavar="FILE",
-        help="check every kind of kernel and time several sizes, and write that here as text",
+        help="check every kind of kernel and time several sizes, and write a report to this file",
     )
 
     examples = command(
         "examples", "List the example files, or copy them", "examples", "examples --out examples"
     )
     examples.add_argument(
-        "--out", metavar="FOLDER", help="copy them here; a file that is there is never changed"
+        "--out", metavar="FOLDER", help="copy them to this folder; existing files are never changed"
     )
     return parser
 
@@ -243,9 +298,8 @@ def _options(group: Any, settings: dict[str, Setting], defaults: bool = True) ->
         usual = "LIST" if setting.axis else metavars.get(type(setting.kind), "NAME")
         metavar = getattr(setting.kind, "metavar", usual)
         owners = f"{', '.join(setting.experiments)}: " if setting.experiments else ""
-        unit = f", in {setting.unit}" if setting.unit else ""
         default = usual_value(setting) if defaults else ""
-        about = f"{owners}{setting.help}{unit}" + f" ({default})" * bool(default)
+        about = f"{owners}{setting.help_with_unit}" + f" ({default})" * bool(default)
         switch = isinstance(setting.kind, Switch)
         form = {"action": "store_const", "const": True} if switch else {"metavar": metavar}
         group.add_argument(f"--{name.replace('_', '-')}", help=about, **form)
@@ -276,24 +330,41 @@ def _format(parser: argparse.ArgumentParser) -> None:
         type=str.lower,
         help="table, csv, json, markdown or latex (table)",
     )
-    parser.add_argument("--columns", metavar="LIST", help="print only these, in this order (all)")
+    parser.add_argument(
+        "--columns", metavar="LIST", help="print only these columns, in this order (all)"
+    )
 
 
 def _contact(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--contact", metavar="NAME", help=f"χ, or g0, of spheres: {', '.join(CONTACTS)} (the first)"
+        "--contact",
+        metavar="NAME",
+        help="the formula for the pair correlation of spheres at contact, χ or g0: "
+        f"{', '.join(CONTACTS)} (the first)",
     )
-    parser.add_argument("--packing-limit", metavar="X", help="the φ at which that χ ends (0.64)")
+    parser.add_argument(
+        "--packing-limit",
+        metavar="X",
+        help="the largest packing fraction; every formula but the first diverges there (0.64)",
+    )
 
 
 def _si_units(parser: argparse.ArgumentParser, of_a_store: bool = False) -> Any:
     group = parser.add_argument_group("for SI units")
-    group.add_argument("--diameter", metavar="X", help="of a grain, in m")
-    group.add_argument("--density", metavar="X", help="of a grain, in kg/m³; kg/m² for disks")
-    group.add_argument("--granular-temperature", metavar="X", help="T/m, in m²/s²")
+    group.add_argument("--diameter", metavar="X", help="the diameter of a grain, in m")
+    group.add_argument(
+        "--density",
+        metavar="X",
+        help="the material density of a grain, in kg/m³, or kg/m² for disks",
+    )
+    group.add_argument(
+        "--granular-temperature", metavar="X", help="the granular temperature T/m, in m²/s²"
+    )
     if of_a_store:
         group.add_argument(
-            "--strain-rate", metavar="X", help="shear: in 1/s, instead of the temperature it sets"
+            "--strain-rate",
+            metavar="X",
+            help="shear: the real shear rate in 1/s, instead of --granular-temperature",
         )
     return group
 

@@ -49,23 +49,31 @@ class Execution:
     """Where and how a sweep runs. None of this changes which numbers it computes."""
 
     backend: str = declare(
-        Word(("auto", "cuda", "cpu", "numpy")), "auto, cuda, cpu or numpy", "auto"
+        Word(("auto", "cuda", "cpu", "numpy")),
+        "what runs the kernels: cuda, cpu, numpy, or auto for the fastest that works",
+        "auto",
     )
-    checkpoint_seconds: float = declare(Real(1e-3, 1e6), "how often a long replica is saved", 60.0)
+    checkpoint_seconds: float = declare(
+        Real(1e-3, 1e6), "the seconds between saves of a running replica", 60.0
+    )
     workers: int | None = declare(
         Whole(1, 1024),
-        "local worker processes (one per GPU, or else per core)",
+        "the number of local worker processes (one per GPU, or else per core)",
         excludes=("scheduler",),
     )
     scheduler: Any = declare(
         Anything("ADDRESS"),
-        "join a Dask cluster, by address or scheduler file",
+        "use a running Dask cluster, given by its address or its scheduler file",
         excludes=("workers",),
     )
     allocation: bool | None = declare(Switch(), "use every node and GPU of this Slurm job")
-    interface: str | None = declare(Anything(), "allocation: the network interface, such as ib0")
-    ports: range | None = declare(Ports(), "allocation: the ports to listen on (any)")
-    task: tuple[int, int] | None = declare(Share(), "run one share of a job array, with no network")
+    interface: str | None = declare(
+        Anything(), "with allocation, the network interface to use, such as ib0"
+    )
+    ports: range | None = declare(Ports(), "with allocation, the ports to listen on (any)")
+    task: tuple[int, int] | None = declare(
+        Share(), "run the I-th of N shares of the sweep, as one task of a job array with no network"
+    )
 
     def __post_init__(self) -> None:
         for name, setting in declarations(self).items():
@@ -83,12 +91,14 @@ class Execution:
 
 #: What a sweep computes, and where.
 DESCRIBING = SETTINGS | {
-    "seed": Setting(SEED, "64-bit seed (the store's, or one that is drawn and recorded)")
+    "seed": Setting(SEED, "the 64-bit random seed (the store's, or a new one that is recorded)")
 }
 #: How the user's velocities are read. A store keeps the velocities, and so none of this.
 READING = {
     "velocity_columns": Setting(
-        Anything("LIST"), "those of initial_velocities, as titles or as positions from 1 (by name)"
+        Anything("LIST"),
+        "the columns of initial_velocities to read, as titles or as positions counted from 1 "
+        "(found by their titles)",
     )
 }
 EXECUTING = declarations(Execution)
