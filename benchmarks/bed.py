@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.targets import times_as_fast
+from benchmarks.targets import at_most, times_as_fast
 from gpu_dsmc import Case, simulate
 from gpu_dsmc.sampling.statistics import variances_of_means
 
@@ -36,7 +36,7 @@ def _ours(precision: float) -> tuple[float, float]:
 def precision() -> Iterator[str]:
     """CPU seconds for the mean temperature to 0.3%, warm-up included. The target is 10."""
     seconds, error = _ours(3e-3)
-    yield f"{seconds:.1f} s, for an error of {error:.3%}"
+    yield f"{at_most(10, seconds, '{:.1f} s')}, for an error of {error:.3%}"
 
 
 def beside_lammps() -> Iterator[str]:

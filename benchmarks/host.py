@@ -18,6 +18,7 @@ from unittest import mock
 import numpy as np
 
 import sweeps
+from benchmarks.targets import at_least, at_most
 from benchmarks.whole_sweeps import cost_of
 from gpu_dsmc import Case, simulate
 from gpu_dsmc.backends.engine import Library, Tally, Task
@@ -36,15 +37,16 @@ RECORDED_ALPHAS, RECORDED_ROUNDS = (0.62, 0.72, 0.85, 0.97), 360
 
 
 def model_device() -> Iterator[str]:
-    """Targets: busy 90% for η* and 75% for heating."""
+    """Targets: busy 75% of the time for heating, and 90% for the others."""
     for name, settings in SWEEPS.items():
         with _model(settings) as account_now:
             cost = cost_of(*GRID, *_flags(settings))
             account, replicas, wall = account_now(), 5000, cost.seconds
         span = account["span"]
+        busy = at_least(75 if name == "heating" else 90, 100 * account["busy"] / span, "{:.0f}%")
         beside, whole = (1e3 * account[key] / replicas for key in ("host_beside_launches", "host"))
         yield (
-            f"{name}: model busy {account['busy'] / span:.0%} of {span:.1f} s. "
+            f"{name}: model busy {busy} of {span:.1f} s. "
             f"Measured: a replica takes the feeding process {beside:.2f} ms beside its launches "
             f"and {whole:.2f} ms with them; {replicas} take {wall:.0f} s"
         )
@@ -131,4 +133,4 @@ def estimator_time() -> Iterator[str]:
             started = time.perf_counter()
             statistics.estimate(*spy.call_args.args)
             seconds.append(time.perf_counter() - started)
-        yield f"{measure}, {thermostat}: {1e3 * median(seconds):.2f} ms"
+        yield f"{measure}, {thermostat}: {at_most(10, 1e3 * median(seconds), '{:.2f} ms')}"

@@ -12,6 +12,7 @@ import numpy as np
 
 import theory
 from benchmarks import baseline
+from benchmarks.targets import at_least, at_most, times_as_fast
 from gpu_dsmc import Case, simulate
 from gpu_dsmc.backends import compiler
 from gpu_dsmc.cases.restitution_laws import LAWS
@@ -59,8 +60,18 @@ def _race(timers: dict[str, Callable[[], float]]) -> dict[str, float]:
     return {name: median(turn[name] for turn in turns) for name in timers}
 
 
+def _times(ratio: float, target: float) -> str:
+    return at_most(target, ratio, "{:.2f} times")
+
+
+def _five_replicas(case: Case, target: float) -> str:
+    seconds = sum(simulate(case, seed=1, replica=n, backend="cpu").seconds for n in range(5))
+    return at_most(target, seconds, "in five replicas takes {:.1f} s")
+
+
 def collisions() -> Iterator[str]:
-    """ns per accepted collision. Targets: cpu 10 times the baseline's speed, numpy 0.5 times."""
+    """ns per accepted collision. Targets: vectors 10 times the baseline's speed, numpy 0.5."""
+    targets = {"cpu avx512": 10, "cpu avx2": 10, "numpy": 0.5}
     for thermostat in THERMOSTATS:
         timers: dict[str, Callable[[], float]] = {
             "baseline": functools.partial(_baseline_timer, thermostat),
@@ -69,8 +80,8 @@ def collisions() -> Iterator[str]:
         }
         costs = _race(timers)
         for name, cost in costs.items():
-            speed = costs["baseline"] / cost
-            yield f"{thermostat:<10} {name:<12} {cost:6.1f} ns  {speed:5.2f} times"
+            speed = times_as_fast(costs["baseline"] / cost, targets.get(name, 0))
+            yield f"{thermostat:<10} {name:<12} {cost:6.1f} ns  {speed}"
 
 
 def mixture() -> Iterator[str]:
@@ -78,7 +89,7 @@ def mixture() -> Iterator[str]:
     for thermostat in THERMOSTATS:
         guest = _timer("cpu", thermostat, mass_ratio=2, mole_fraction=0.5)
         one, two = _race({"one": _timer("cpu", thermostat), "two": guest}).values()
-        yield f"{thermostat:<10} {two:.1f} ns against {one:.1f}: {two / one:.2f} times"
+        yield f"{thermostat:<10} {two:.1f} ns against {one:.1f}: {_times(two / one, 2)}"
 
 
 def rough() -> Iterator[str]:
@@ -92,13 +103,11 @@ def rough() -> Iterator[str]:
                 "rough": _timer("cpu", **gas, packing_fraction=phi),
             }
             smooth, own = _race(timers).values()
-            yield f"{gas}, φ = {phi}: {own:.1f} ns against {smooth:.1f}, {own / smooth:.2f} times"
-        for name, precision in (("eta", 1e-3), ("kappa", 5e-3)):
+            ratio = _times(own / smooth, 2.5)
+            yield f"{gas}, φ = {phi}: {own:.1f} ns against {smooth:.1f}, {ratio}"
+        for name, precision, target in (("eta", 1e-3, 5), ("kappa", 5e-3, 30)):
             case = Case(alpha=ALPHA, **gas, measure=(name,), precision=precision, replicas=5)
-            seconds = sum(
-                simulate(case, seed=1, replica=n, backend="cpu").seconds for n in range(5)
-            )
-            yield f"{gas}: {name} to {precision:.1%} in five replicas takes {seconds:.1f} s"
+            yield f"{gas}: {name} to {precision:.1%} {_five_replicas(case, target)}"
 
 
 def laws() -> Iterator[str]:
@@ -107,11 +116,11 @@ def laws() -> Iterator[str]:
     for thermostat, gas in itertools.product(THERMOSTATS, gases):
         timers = {law: _timer("cpu", thermostat, restitution=law, **gas) for law in LAWS}
         constant, own = _race(timers).values()
-        yield f"{thermostat} {gas}: {own:.1f} ns against {constant:.1f}, {own / constant:.2f} times"
+        ratio = _times(own / constant, 1.5)
+        yield f"{thermostat} {gas}: {own:.1f} ns against {constant:.1f}, {ratio}"
     for thermostat in THERMOSTATS:
         case = Case(alpha=ALPHA, thermostat=thermostat, restitution="viscoelastic", replicas=5)
-        seconds = sum(simulate(case, seed=1, replica=n, backend="cpu").seconds for n in range(5))
-        yield f"{thermostat}: eta to 0.1% in five replicas takes {seconds:.1f} s"
+        yield f"{thermostat}: eta to 0.1% {_five_replicas(case, 10)}"
 
 
 def time_to_error() -> Iterator[str]:
@@ -126,17 +135,18 @@ def time_to_error() -> Iterator[str]:
         ours = np.mean(
             [r.seconds * (r.errors["eta"] / r.values["eta"] / 1e-3) ** 2 for r in results]
         )
+        saving = at_least(100, theirs / ours, "{:.0f} times less")
         yield (
             f"{thermostat:<10} baseline {theirs:.0f} s (η* = {-blocks.mean() / SHEAR:.3f}), "
-            f"cpu {ours:.2f} s with its warm-up: {theirs / ours:.0f} times less"
+            f"cpu {ours:.2f} s with its warm-up: {saving}"
         )
 
 
 def size() -> Iterator[str]:
     """Cost against 10^5 particles. Targets: 1.5 times at 10^6, and 3 times at 10^7."""
     costs = _race({f"10^{n}": _timer("cpu", "gaussian", 10**n) for n in (5, 6, 7)})
-    for name, cost in costs.items():
-        yield f"{name} particles: {cost:.1f} ns, {cost / costs['10^5']:.2f} times"
+    for (name, cost), target in zip(costs.items(), (1, 1.5, 3), strict=True):
+        yield f"{name} particles: {cost:.1f} ns, {_times(cost / costs['10^5'], target)}"
 
 
 def theory_time() -> Iterator[str]:
@@ -146,7 +156,7 @@ def theory_time() -> Iterator[str]:
         started = time.process_time()
         theory.solve_boltzmann(alpha, "none", dim)
         seconds.append(time.process_time() - started)
-    yield f"{min(seconds):.2f} to {max(seconds):.2f} s"
+    yield f"{min(seconds):.2f} to {at_most(1, max(seconds), '{:.2f} s')}"
     for mole_fraction in (0, 0.5):
         started = time.process_time()
         for mass_ratio in (0.1, 0.5, 2, 10):

@@ -15,7 +15,7 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.targets import times_as_fast
+from benchmarks.targets import at_most, times_as_fast
 from theory.cores import allotted_cores
 
 ROOT = Path(__file__).parent.parent
@@ -139,8 +139,8 @@ def rough_solver() -> Iterator[str]:
             error = np.median(now[2:] / before[2:])
             yield (
                 f"{_compared(f'd = {dim}, {thermostat}, φ = {phi}', before[0], now[0], 5)}; "
-                f"{now[1]:.0f} MiB, {now[1] / before[1]:.2f} of the memory; "
-                f"the median error is {error:.2f} times as large{' (MISSED: 1)' * int(error > 1)}"
+                f"{now[1]:.0f} MiB, {at_most(0.5, now[1] / before[1], '{:.2f} of the memory')}; "
+                f"the median error is {at_most(1, error, '{:.2f} times as large')}"
             )
 
 

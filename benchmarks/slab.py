@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.baseline import built
-from benchmarks.targets import times_as_fast
+from benchmarks.targets import at_most, times_as_fast
 from gpu_dsmc import Case, simulate
 from gpu_dsmc.backends.cpu import CpuEngine
 from gpu_dsmc.backends.engine import Task
@@ -117,7 +117,8 @@ def size() -> Iterator[str]:
     contenders = {PARTICLES: _ours(), large: _ours(large)}
     turns = [[_nanoseconds(own, n) for n, own in contenders.items()] for _ in range(5)]
     small_step, large_step = map(median, zip(*turns, strict=True))
-    yield f"{small_step:.1f} and {large_step:.1f} ns: {median(b / a for a, b in turns):.2f} times"
+    ratio = at_most(2, median(b / a for a, b in turns), "{:.2f} times")
+    yield f"{small_step:.1f} and {large_step:.1f} ns: {ratio}"
     engine = CpuEngine()
     tracemalloc.start()
     replica = Replica(Job(dataclasses.replace(COUETTE, particles=large), 1, 0), engine)
@@ -127,4 +128,5 @@ def size() -> Iterator[str]:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     saved = size_of(checkpoint) / large
-    yield f"{peak / large:.0f} bytes a particle at the peak. A checkpoint is {saved:.0f}"
+    held = at_most(64, peak / large, "{:.0f} bytes a particle at the peak")
+    yield f"{held}. A checkpoint is {saved:.0f}"

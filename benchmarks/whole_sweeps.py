@@ -15,6 +15,7 @@ import numpy as np
 import psutil
 
 import sweeps
+from benchmarks.targets import at_least, at_most, times_as_fast
 from gpu_dsmc import Case, simulate
 from gpu_dsmc.cases.quantities import QUANTITIES
 from sweeps.store.work_folder import WorkFolder
@@ -73,14 +74,20 @@ def memory() -> Iterator[str]:
         "--replicas=1",
         "--checkpoint-seconds=0.3",
     ]
-    small = cost_of(*one_replica, "--particles=1e4", "--precision=0.1")
+    # It is long enough to get a worker, since the driver runs a short sweep by itself.
+    small = cost_of(*one_replica, "--particles=1e5", "--precision=1e-4")
+    if not small.worker_bytes:
+        raise RuntimeError("the small sweep had no worker to compare with")
     # A precision that keeps even a fast processor busy for several checkpoints.
     large = cost_of(*one_replica, "--particles=1e7", "--precision=6e-5")
     if large.saves < 3:
         raise RuntimeError(f"only {large.saves} checkpoints were saved, which is too few to tell")
     yield f"{large.saves} checkpoints"
-    yield f"worker {(large.worker_bytes - small.worker_bytes) / 1e7:.1f}"
-    yield f"driver {(large.driver_bytes - small.driver_bytes) / 1e7:.1f}"
+    added = 1e7 - 1e5
+    worker = at_most(32, (large.worker_bytes - small.worker_bytes) / added, "{:.1f}")
+    driver = (large.driver_bytes - small.driver_bytes) / added
+    yield f"worker {worker}, on top of the {small.worker_bytes / 1e6:.0f} MB for 10^5 spheres"
+    yield f"driver {driver:.1f}, on top of {small.driver_bytes / 1e6:.0f} MB"
 
 
 def heat_point() -> Iterator[str]:
@@ -98,7 +105,7 @@ def heat_point() -> Iterator[str]:
     )
     for dim, thermostat in itertools.product(dataset["dim"].values, dataset["thermostat"].values):
         seconds = dataset["seconds"].sel(dim=dim, thermostat=thermostat).sum()
-        yield f"d={dim} {thermostat:<10} {seconds.item():.1f} s"
+        yield f"d={dim} {thermostat:<10} {_seconds(seconds.item(), 20)}"
 
 
 def dense_point() -> Iterator[str]:
@@ -111,7 +118,7 @@ def dense_point() -> Iterator[str]:
         if errors["kappa"] > 3e-3:  # one precision serves both, so κ* needs a run of its own
             more, finer = _point(**gas, measure=("kappa",), precision=3e-3)
             seconds, errors = seconds + more, errors | finer
-        yield f"d={dim} {thermostat:<10} α={alpha} {seconds:.1f} s, {_listed(errors)}"
+        yield f"d={dim} {thermostat:<10} α={alpha} {_seconds(seconds, 30)}, {_listed(errors)}"
 
 
 def diffusion_point() -> Iterator[str]:
@@ -121,7 +128,8 @@ def diffusion_point() -> Iterator[str]:
     ):
         gas: Any = {"mass_ratio": mass_ratio, "thermostat": thermostat, "alpha": alpha}
         seconds, errors = _point(**gas, measure=("diffusion",))
-        yield f"m={mass_ratio:<3} {thermostat:<10} α={alpha} {seconds:.1f} s, {_listed(errors)}"
+        name = f"m={mass_ratio:<3} {thermostat:<10} α={alpha}"
+        yield f"{name} {_seconds(seconds, 10)}, {_listed(errors)}"
 
 
 def _point(**settings: Any) -> tuple[float, dict[str, float]]:
@@ -136,6 +144,10 @@ def _point(**settings: Any) -> tuple[float, dict[str, float]]:
     return sum(own.seconds for own in results), errors
 
 
+def _seconds(seconds: float, target: float) -> str:
+    return at_most(target, seconds, "{:.1f} s")
+
+
 def _listed(errors: dict[str, float]) -> str:
     return ", ".join(f"{name} ±{error:.4f}" for name, error in errors.items())
 
@@ -147,13 +159,13 @@ def closure_table() -> Iterator[str]:
         started = time.monotonic()
         command = [sys.executable, "-m", "sweeps", "theory", *grid, f"--thermostat={thermostats}"]
         subprocess.run(command, capture_output=True, check=True)
-        yield f"{thermostats}: {time.monotonic() - started:.1f} s"
+        yield f"{thermostats}: {_seconds(time.monotonic() - started, 10)}"
 
 
 def workers() -> Iterator[str]:
-    """Wall time of the paper's grid. Target: two workers 1.8 times as fast as one."""
+    """Wall time of the paper's grid. Target: two workers 1.8 times as fast in the long sweep."""
     # Finer, it takes about a minute, so that starting and stopping count for less.
-    for precision, count in (("1e-3", 3), ("1.4e-4", 2)):
+    for precision, count, target in (("1e-3", 3, 0), ("1.4e-4", 2, 1.8)):
         flags = "--replicas=6", f"--precision={precision}"
         # A shared machine's speed drifts from minute to minute, so the two take turns.
         turns = np.array(
@@ -165,7 +177,7 @@ def workers() -> Iterator[str]:
         one, two = turns[:, [0, 3]].mean(1), turns[:, [1, 2]].mean(1)
         yield (
             f"6 replicas to {precision}: one worker {one.mean():.0f} s, two {two.mean():.0f} s, "
-            f"{one.mean() / two.mean():.2f} times; by turn {np.round(one / two, 2)}"
+            f"{times_as_fast(one.mean() / two.mean(), target)}; by turn {np.round(one / two, 2)}"
         )
 
 
@@ -196,7 +208,9 @@ def forecasts() -> Iterator[str]:
     for settings in sweeps_tried:
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
         expected, cost = sweeps.forecast(backend="cpu", **settings), cost_of(*flags)
+        ratio = expected.seconds / cost.seconds
+        share = at_least(0.5, ratio, "{:.2f}") if ratio < 1 else at_most(2, ratio, "{:.2f}")
         yield (
-            f"time {expected.seconds / cost.seconds:.2f} of {cost.seconds:.0f} s, worker's memory "
+            f"time {share} of {cost.seconds:.0f} s, worker's memory "
             f"{expected.bytes_per_worker / cost.worker_bytes:.2f}: {' '.join(flags)}"
         )
