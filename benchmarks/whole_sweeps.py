@@ -31,13 +31,14 @@ class Cost(NamedTuple):
 
 
 def cost_of(*flags: str) -> Cost:
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+") as messages:
         store = f"{scratch}/s.zarr"
         command = [sys.executable, "-m", "sweeps", "sweep", "--backend=cpu", "--seed=1", *flags]
         started, driver_peak, worker_peak = time.monotonic(), 0, 0
         saves = set[int]()
-        quiet = subprocess.DEVNULL
-        driver = subprocess.Popen([*command, f"--out={store}"], stdout=quiet, stderr=quiet)
+        driver = subprocess.Popen(
+            [*command, f"--out={store}"], stdout=subprocess.DEVNULL, stderr=messages
+        )
         while True:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 driver.wait(0.25)
@@ -53,7 +54,8 @@ def cost_of(*flags: str) -> Cost:
                 }
         seconds = time.monotonic() - started
         if driver.returncode:
-            raise subprocess.CalledProcessError(driver.returncode, command)
+            messages.seek(0)
+            raise RuntimeError(f"{' '.join(command)} failed:\n{messages.read()[-3000:]}")
         files = sum(1 for _ in Path(scratch).rglob("*"))
         return Cost(seconds, driver_peak, worker_peak, files, len(saves))
 

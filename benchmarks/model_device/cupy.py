@@ -116,10 +116,11 @@ class RawModule:
     def _finish(self, grid: tuple[int], _: object, arguments: tuple) -> None:
         members, plans, _, _, records, done, groups = arguments
         if not done:
-            records.content, self._seconds = self._replay(
+            # Both stay with the batch, since the launches of several batches alternate.
+            records.content, records.round_seconds = self._replay(
                 members.content.reshape(plans.shape[0], -1), records.shape[0], int(groups)
             )
-        Account.charge(self._seconds[grid[0] - 1])
+        Account.charge(records.round_seconds[grid[0] - 1])
 
     def _replay(
         self, members: np.ndarray, total: int, groups: int
