@@ -66,6 +66,7 @@ INLINE void store(real x, mask used, float* at) {
 INLINE word whole_part(real x) { return (int)x; }
 INLINE word at_most(word x, u32 limit) { return x < limit ? x : limit; }
 INLINE real gather(const float* table, word index) { return table[index]; }
+INLINE real gather_at_once(const float* table, word index) { return table[index]; }
 INLINE u32 exponent_of(float x) { return bits_of(x) >> 23 & 255; }
 INLINE void add_to(double* total, double term) { atomicAdd(total, term); }
 INLINE void add_quanta(u64* total, float quanta) { atomicAdd(total, (u64)(long long)quanta); }

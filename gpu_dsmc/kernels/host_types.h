@@ -211,6 +211,15 @@ INLINE real gather(const float* table, word index) {
     return entries;
 }
 
+// The same by AVX-512's own instruction. That speeds up a uniform gas's round, but slows a bed's step.
+INLINE real gather_at_once(const float* table, word index) {
+#if LANES == 16
+    return _mm512_i32gather_ps((__m512i)index, table, sizeof(float));
+#else
+    return gather(table, index);
+#endif
+}
+
 INLINE u32 exponent_of(float x) {
     u32 bits;
     __builtin_memcpy(&bits, &x, sizeof bits);
