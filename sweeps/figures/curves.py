@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -45,8 +45,9 @@ def against(
         return _of_a_length(axis, quantity, np.linspace(low, high, _POINTS), gas, kinds)
     if not {axis, *gas}.isdisjoint(ROUGHNESS):
         return _of_rough_grains(axis, quantity, (low, high), x, gas, stored, kinds)
-    between, spacing = (np.geomspace, _LOG_SPACING) if axis in _SCALES else (np.linspace, _SPACING)
-    place = np.log if axis in _SCALES else np.array
+    spacing = _LOG_SPACING if axis in _SCALES else _SPACING
+    between: Callable[..., Array] = np.geomspace if axis in _SCALES else np.linspace
+    place: Callable[..., Array] = np.log if axis in _SCALES else np.array
     smooth, order, curves = between(low, high, _POINTS), np.argsort(x), {}
     close = len(x) >= 4 and np.diff(place(x[order])).max() < 1.4 * spacing
     slow = law is not None or axis in _SCALES or not {axis, *gas}.isdisjoint(GUEST)
@@ -130,5 +131,6 @@ def _spline(nodes: Array, values: Array, wanted: Array, logarithmic: bool) -> Ar
     known = np.isfinite(values)
     if known.sum() < 2:
         return np.full_like(wanted, np.nan)
-    there, back = (np.log, np.exp) if logarithmic else (np.array, np.array)
-    return back(CubicSpline(nodes[known], there(values[known]), extrapolate=False)(wanted))
+    heights = np.log(values[known]) if logarithmic else values[known]
+    curve = CubicSpline(nodes[known], heights, extrapolate=False)(wanted)
+    return np.exp(curve) if logarithmic else curve

@@ -95,8 +95,8 @@ def _grad_curve(line: xr.Dataset, quantity: str, x_axis: str, x: Array) -> Curve
 
 
 def _navier_stokes_curve(line: xr.Dataset, quantity: str, x_axis: str, x: Array) -> Curves:
-    between = np.geomspace if x_axis == "knudsen" else np.linspace
-    along = between(x.min(), x.max(), 15)
+    ends = x.min(), x.max()
+    along = np.geomspace(*ends, 15) if x_axis == "knudsen" else np.linspace(*ends, 15)
     cases = [_case_of(line, **{AXES[x_axis]: value}) for value in along]
     values = [predictions_for(case) for case in cases]
     return {"navier_stokes": (along, np.array([v[f"{quantity}_navier_stokes"] for v in values]))}

@@ -42,7 +42,8 @@ class Workshop:
         )
         output = result.stdout.decode(errors="replace")
         if result.returncode:
-            said = (output + result.stderr.decode(errors="replace")).splitlines()[-60:]
+            streams = output, result.stderr.decode(errors="replace")
+            said = [line for stream in streams for line in stream.splitlines()[-30:]]
             raise PlatformError("\n".join([" ".join(map(str, command)), *said]))
         return output
 

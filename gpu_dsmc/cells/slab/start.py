@@ -1,10 +1,12 @@
 """A slab's first grains."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpu_dsmc.cases.between_walls import knudsen_of
 from gpu_dsmc.cases.case import Case
-from gpu_dsmc.kernels.parts import Reals
+
+Singles = NDArray[np.float32]
 
 #: A vibrated bed starts hot enough to fill this much of the slab, and sinks from there.
 FIRST_SCALE_HEIGHT = 0.2
@@ -27,7 +29,9 @@ def first_temperature(case: Case) -> float:
     return 1.0 if is_thin(case) else max(1.0, lifted, loose, case.value("initial_temperature"))
 
 
-def draw_grains(case: Case, generator: np.random.Generator, motion: Reals, heights: Reals) -> None:
+def draw_grains(
+    case: Case, generator: np.random.Generator, motion: Singles, heights: Singles
+) -> None:
     """Their velocities and spins, and barometric heights."""
     temperature, gravity = first_temperature(case), case.value("gravity")
     (_draw_collisionless if is_thin(case) else _draw_maxwellian)(case, generator, motion)
@@ -39,7 +43,7 @@ def draw_grains(case: Case, generator: np.random.Generator, motion: Reals, heigh
         generator.random(dtype=np.float32, out=heights)
 
 
-def _draw_maxwellian(case: Case, generator: np.random.Generator, velocities: Reals) -> None:
+def _draw_maxwellian(case: Case, generator: np.random.Generator, velocities: Singles) -> None:
     """At rest. A cold one moves with the floor, whose sliding would otherwise heat it."""
     chosen = case.value("initial_temperature")
     for component in velocities:
@@ -52,7 +56,7 @@ def _draw_maxwellian(case: Case, generator: np.random.Generator, velocities: Rea
         velocities[0] -= case.value("wall_speed") / 2
 
 
-def _draw_collisionless(case: Case, generator: np.random.Generator, velocities: Reals) -> None:
+def _draw_collisionless(case: Case, generator: np.random.Generator, velocities: Singles) -> None:
     """Half of each wall's Maxwellian, in the numbers that carry equal fluxes."""
     lid_spread = case.value("wall_temperature") ** 0.5
     generator.standard_normal(dtype=np.float32, out=velocities)

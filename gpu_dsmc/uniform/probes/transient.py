@@ -92,7 +92,7 @@ class Transient(TransientControl):
         v = np.concatenate(particle.swapped_where(swapped, active, idle), 1)
         v2 = particle.sample_end(v[:dim], sums)
         particle.sample_spin(v[spins], v2, sums)
-        sums.add(end_v4=v2 * v2, end_v6=v2 * v2 * v2, xy_twice=v[0] * v[1])
+        sums.add(end_v4=v2 * v2, end_v6=v2 * v2 * v2, xy_twice=np.asarray(v[0] * v[1]))
         return v
 
 

@@ -25,7 +25,8 @@ class Bath(NamedTuple):
 
 def bath_now(gas: Record, drive: Drive) -> Bath:
     used, speed = slice(drive.rule.species), math.sqrt(gas["temperature"])
-    drag, noise = np.divide(drive.bath_drag[used], speed), np.divide(drive.noise[used], speed**3)
+    drag = np.array(drive.bath_drag[used]) / speed
+    noise = np.array(drive.noise[used]) / speed**3
     weights = drive.weights
     return Bath(drag, noise, weights @ noise, 2 * (weights * gas["spread"][used]) @ drag)
 
