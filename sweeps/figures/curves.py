@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -46,8 +46,8 @@ def against(
     if not {axis, *gas}.isdisjoint(ROUGHNESS):
         return _of_rough_grains(axis, quantity, (low, high), x, gas, stored, kinds)
     spacing = _LOG_SPACING if axis in _SCALES else _SPACING
-    between: Callable[..., Array] = np.geomspace if axis in _SCALES else np.linspace
-    place: Callable[..., Array] = np.log if axis in _SCALES else np.array
+    between: Any = np.geomspace if axis in _SCALES else np.linspace
+    place: Any = np.log if axis in _SCALES else np.array
     smooth, order, curves = between(low, high, _POINTS), np.argsort(x), {}
     close = len(x) >= 4 and np.diff(place(x[order])).max() < 1.4 * spacing
     slow = law is not None or axis in _SCALES or not {axis, *gas}.isdisjoint(GUEST)

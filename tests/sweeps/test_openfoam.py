@@ -90,6 +90,8 @@ def test_steady_shear_has_the_closures_temperature_and_stress(tmp_path, closure,
     walls = {"U.particles": moving, "U.air": moving}
     u = rate * height * (np.arange(4) + 0.5) / 4
     case = Column(tmp_path / "case", closure.library, height, phi, theta / 3, u, walls=walls)
+    # Over so many steps, the pressure's rounding errors would stir the column's thinner gas.
+    case.set("constant/thermophysicalProperties.air", molWeight=0.1)
     case.solve(80, 0.25 / loss_rate)
     stress = RHO * case.field("nut") * np.gradient(case.field("U")[:, 0], height / 4)
     expected = closure.sheared_viscosity(phi, theta, rate) * rate

@@ -97,8 +97,11 @@ def test_no_advice_is_beyond_the_bound_on_the_bias(settings, sizes):
 
 
 @pytest.mark.slow
-def test_the_advice_is_printed_and_meets_the_precision(run):
+def test_the_advice_is_printed_and_meets_the_precision(run, monkeypatch):
     need_backend("cpu")
+    # Timed prices would vary with the machine's load.
+    monkeypatch.setattr(Appraiser, "_price", lambda _, case, drive, copies: 8e-9 * case.particles)
+    monkeypatch.setattr("sweeps.forecasting.in_child_process", lambda f, *given, **_: f(*given))
     expected = sweeps.forecast(**GRID, precision=1e-3, workers=1)
     assert expected.seconds_with_fewer < expected.seconds / 2
     assert f"advice  --particles {expected.fewer_particles} would" in str(expected)
