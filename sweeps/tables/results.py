@@ -134,7 +134,6 @@ def show(
         raise InputError("packing_fraction is for SI units, which need a diameter and more")
     for reason in warnings_about(dataset):
         log.warning("%s", reason)
-    law = {"law": law_name(restitution_of(dataset))} if has_law(dataset) else {}
 
     pressure = None if histogram else dataset.get(PRESSURE)
     if grains and pressure is not None:
@@ -143,7 +142,6 @@ def show(
         ]
     if not is_data:
         lines = _readable_lines(stored, values, variables, replicas, grains or bed)
-        lines = [law | line for line in lines]
         if pressure is not None and lines:
             lines += _pressure_lines(pressure, lines[0], grains.unit(PRESSURE) if grains else "")
         if grains:
@@ -157,6 +155,7 @@ def show(
     values = values.assign({"replicas": fewest, **({"units": "SI"} if grains or bed else {})})
     if pressure is not None:  # last, so that every other column keeps its place
         values = values.assign({PRESSURE: pressure})
+    law = _law_cell(dataset)
     rows = [row | law for row in _rows(values)]
     if grains:
         rows = with_apparatus(rows, dataset, grains, packing_fraction, readable=False)
@@ -164,6 +163,11 @@ def show(
     if bed:
         bed.tell(rows[0])
     return export(with_columns(rows, columns), format)
+
+
+def _law_cell(dataset: xr.Dataset) -> dict[str, str]:
+    """The restitution law's name, unless the restitution is constant."""
+    return {"law": law_name(restitution_of(dataset))} if has_law(dataset) else {}
 
 
 def _with_rounding(dataset: xr.Dataset, quantities: list[str]) -> xr.Dataset:
@@ -186,7 +190,7 @@ def _readable_lines(
     grains: si.Grains | BedUnits | None,
 ) -> list[dict[str, str]]:
     """One for each quantity and point."""
-    lines, notes = [], _notes(dataset)
+    lines, notes, law = [], _notes(dataset), _law_cell(dataset)
     is_exact, is_walled = kind_of(dataset).has_exact_theory, kind_of(dataset).has_walls
     for name, names in variables.items():
         axes = output_axes(values[name])
@@ -202,7 +206,8 @@ def _readable_lines(
             unit = "m²/s²"
         exists = (name == "temperature" and bool(unit)) or QUANTITIES[name].exists(gas_of(dataset))
         lines += [
-            {axis: label(row[axis]) if axis in part.dims else "" for axis in _AXES}
+            law
+            | {axis: label(row[axis]) if axis in part.dims else "" for axis in _AXES}
             | {f"{REAL_IMPACT_SPEED} [m/s]": _four_digits(row.get(REAL_IMPACT_SPEED, math.nan))}
             | {"quantity": name, "unit": unit}
             | _comparison(name, row, is_exact)
