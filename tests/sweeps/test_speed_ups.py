@@ -16,6 +16,12 @@ from theory.rough import solutions
 GRID = {"alpha": "0.6:1:0.001", "thermostat": "gaussian", "backend": "cpu"}
 
 
+@pytest.fixture
+def fixed_prices(monkeypatch):
+    """Timed ones would vary with the machine's load."""
+    monkeypatch.setattr(Appraiser, "_price", lambda _, case, drive, copies: 8e-9 * case.particles)
+
+
 def planned(**settings):
     description, dataset, _ = reconcile(None, read_request(None, settings))
     return description, jobs_of(dataset, description), *work_left(dataset, None)
@@ -72,9 +78,9 @@ def test_a_sweeps_theory_takes_the_cores_that_the_workers_leave(monkeypatch):
         ({"precision": 1e-3, "alpha": 0.8}, None),  # a short sweep
     ],
 )
+@pytest.mark.usefixtures("fixed_prices")
 def test_fewer_particles_are_advised_where_they_do_as_well(monkeypatch, settings, particles):
     need_backend("cpu")
-    monkeypatch.setattr(Appraiser, "_price", lambda _, case, drive, copies: 8e-9 * case.particles)
     monkeypatch.setattr(trials, "MOST_TRIALS", 2)
     description, jobs, runs, _ = planned(**GRID | settings)
     fewer = trials.Trials.of(description, jobs, runs, "cpu", 1).run().fewer
@@ -97,10 +103,9 @@ def test_no_advice_is_beyond_the_bound_on_the_bias(settings, sizes):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("fixed_prices")
 def test_the_advice_is_printed_and_meets_the_precision(run, monkeypatch):
     need_backend("cpu")
-    # Timed prices would vary with the machine's load.
-    monkeypatch.setattr(Appraiser, "_price", lambda _, case, drive, copies: 8e-9 * case.particles)
     monkeypatch.setattr("sweeps.forecasting.in_child_process", lambda f, *given, **_: f(*given))
     expected = sweeps.forecast(**GRID, precision=1e-3, workers=1)
     assert expected.seconds_with_fewer < expected.seconds / 2
