@@ -16,6 +16,10 @@ OF_A_LAW = ("a2", "a3", "zeta", "eta", "diffusion")
 #: A solution that is less certain than this is no prediction.
 LARGEST_ERROR = 3e-3
 _MOST_STEPS = 20
+#: With a long tail, rounding decides whether Newton's method fails or ends with a large error.
+_UNRESOLVED = (
+    "the solver finds no steady state with this restitution law, or cannot resolve the gas's tail"
+)
 
 
 class LawSolution(NamedTuple):
@@ -34,10 +38,10 @@ def law_solution(law: Law, bath: Thermostat, dim: int) -> LawSolution:
     try:
         own, gas = _suspended(law, bath, dim) if bath.viscous else (law, solved(law, bath, dim))
     except (ArithmeticError, np.linalg.LinAlgError) as error:
-        raise NoTheoryError("the solver finds no steady state with this restitution law") from error
+        raise NoTheoryError(_UNRESOLVED) from error
     values, errors = ({name: every[name] for name in OF_A_LAW} for every in gas[:2])
     if not max(errors.values()) < LARGEST_ERROR:
-        raise NoTheoryError("the solver cannot resolve the gas's tail with this restitution law")
+        raise NoTheoryError(_UNRESOLVED)
     return LawSolution(gas._replace(values=values, errors=errors), top_speed(own, bath, dim))
 
 
